@@ -1,0 +1,1 @@
+//! Policies, their training, ranking and run folders.

@@ -1,0 +1,1 @@
+//! Reading, generating and downloading facts, triples, rules and images.

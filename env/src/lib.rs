@@ -1,0 +1,1 @@
+//! SLD resolution as a Markov decision process.

@@ -1,0 +1,1 @@
+//! Terms, Prolog syntax, resolution and checkable proofs.

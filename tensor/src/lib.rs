@@ -1,0 +1,1 @@
+//! Logic as contraction: sparse relations, Datalog and Markov logic.
