@@ -1,1 +1,6 @@
 //! Where rules come from: mining, abduction and templates.
+
+pub mod abduction;
+pub mod mining;
+#[cfg(feature = "libtorch")]
+pub mod templates;

@@ -1,0 +1,1 @@
+//! Neural predicates and training by exact inference.

@@ -1,0 +1,1 @@
+//! Differentiable graph rules.

@@ -1,0 +1,1 @@
+//! Datalog as contraction.
