@@ -1,0 +1,236 @@
+//! Goals: flat conjunctions whose variables are numbered by first occurrence.
+
+use hashbrown::HashTable;
+
+use crate::term::hash_cells;
+use crate::{Functor, Symbol, Term, Terms};
+
+/// A predicate applied to arguments, inside a goal or a clause.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Atom<'a>(pub(crate) &'a [Term]);
+
+impl<'a> Atom<'a> {
+    /// The predicate.
+    #[inline]
+    pub fn functor(self) -> Functor {
+        self.0[0].header_functor()
+    }
+
+    /// The arguments.
+    #[inline]
+    pub fn args(self) -> &'a [Term] {
+        &self.0[1..]
+    }
+
+    /// The atom as a term of the store.
+    pub fn to_term(self, terms: &Terms) -> Term {
+        terms.compound(self.functor().name(), self.args())
+    }
+
+    /// The atoms of a run of cells, in which each is its functor followed by its arguments.
+    #[inline]
+    pub(crate) fn split(mut cells: &'a [Term]) -> impl Iterator<Item = Atom<'a>> + Clone {
+        std::iter::from_fn(move || {
+            let atom;
+            (atom, cells) = cells.split_at(1 + cells.first()?.header_functor().arity());
+            Some(Atom(atom))
+        })
+    }
+}
+
+/// A conjunction left to prove. Goals that are variants of each other are equal.
+///
+/// An argument is one word however large it is, so copying a goal costs its atoms' arities.
+#[derive(Clone, Copy, Debug)]
+pub struct Goal<'a> {
+    pub(crate) cells: &'a [Term],
+    /// The rule applications above each atom; empty unless `rule_depth` is bounded. No part of equality.
+    pub(crate) depths: &'a [u16],
+    pub(crate) hash: u64,
+}
+
+impl PartialEq for Goal<'_> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.hash == other.hash && self.cells == other.cells
+    }
+}
+
+impl Eq for Goal<'_> {}
+
+impl<'a> Goal<'a> {
+    /// The atoms from left to right.
+    #[inline]
+    pub fn atoms(self) -> impl Iterator<Item = Atom<'a>> + Clone {
+        Atom::split(self.cells).take_while(|atom| atom.functor().name() != Symbol::ANSWER)
+    }
+
+    /// Whether nothing is left to prove.
+    #[inline]
+    pub fn is_true(self) -> bool {
+        self.cells.first().is_none_or(|cell| cell.header_functor().name() == Symbol::ANSWER)
+    }
+
+    /// What the query's variables are bound to so far, if this goal came from
+    /// [`Query::goal_with_answer`](crate::Query::goal_with_answer).
+    pub fn answer(self) -> Option<&'a [Term]> {
+        Atom::split(self.cells).find(|atom| atom.functor().name() == Symbol::ANSWER).map(Atom::args)
+    }
+
+    /// The goal as a conjunction of the store.
+    pub fn to_term(self, terms: &Terms) -> Term {
+        terms.conjunction(&self.atoms().map(|atom| atom.to_term(terms)).collect::<Vec<_>>())
+    }
+}
+
+/// An owned [`Goal`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct GoalBuf {
+    pub(crate) cells: Vec<Term>,
+    pub(crate) depths: Vec<u16>,
+}
+
+impl GoalBuf {
+    /// The goal of one atom. Its variables, if any, must be numbered by first occurrence.
+    pub fn atom(functor: Functor, args: &[Term]) -> Self {
+        assert_eq!(functor.arity(), args.len(), "an atom has as many arguments as its functor says");
+        GoalBuf { cells: [&[Term::header(functor)], args].concat(), depths: Vec::new() }
+    }
+
+    /// The goal, borrowed.
+    #[inline]
+    pub fn as_goal(&self) -> Goal<'_> {
+        Goal { cells: &self.cells, depths: &self.depths, hash: hash_cells(0, &self.cells) }
+    }
+}
+
+impl From<Goal<'_>> for GoalBuf {
+    fn from(goal: Goal) -> Self {
+        GoalBuf { cells: goal.cells.to_vec(), depths: goal.depths.to_vec() }
+    }
+}
+
+/// A goal's position in a [`GoalTable`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct GoalId(u32);
+
+impl GoalId {
+    /// Dense, from 0, in order of first arrival.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The id with this [`GoalId::index`].
+    #[inline]
+    pub fn from_index(index: usize) -> Self {
+        GoalId(index as u32)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    hash: u64,
+    cells: (u32, u32),
+    depths: (u32, u32),
+}
+
+/// Goals kept once each, in one buffer.
+#[derive(Clone, Debug, Default)]
+pub struct GoalTable {
+    cells: Vec<Term>,
+    depths: Vec<u16>,
+    entries: Vec<Entry>,
+    /// Empty while the table is small enough to scan.
+    index: HashTable<GoalId>,
+    by_depth: bool,
+}
+
+impl GoalTable {
+    const SCANNED: usize = 16;
+
+    /// A table that also tells goals apart by how many rule applications lie above each atom.
+    pub fn by_depth() -> Self {
+        GoalTable { by_depth: true, ..Self::default() }
+    }
+
+    /// The number of goals.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// Roughly the memory in use, in bytes.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        8 * self.cells.len() + 2 * self.depths.len() + 32 * self.entries.len()
+    }
+
+    /// The goal with this id.
+    #[inline]
+    pub fn get(&self, id: GoalId) -> Goal<'_> {
+        let Entry { hash, cells, depths } = self.entries[id.index()];
+        Goal {
+            cells: &self.cells[cells.0 as usize..cells.1 as usize],
+            depths: &self.depths[depths.0 as usize..depths.1 as usize],
+            hash,
+        }
+    }
+
+    /// The goals in order of arrival.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Goal<'_>> {
+        (0..self.len()).map(|index| self.get(GoalId::from_index(index)))
+    }
+
+    /// The id of this goal, if it is here.
+    #[inline]
+    pub fn find(&self, goal: Goal) -> Option<GoalId> {
+        let same = |id: &GoalId| {
+            self.entries[id.index()].hash == goal.hash && {
+                let known = self.get(*id);
+                known.cells == goal.cells && (!self.by_depth || known.depths == goal.depths)
+            }
+        };
+        if self.len() <= Self::SCANNED {
+            (0..self.len()).map(GoalId::from_index).find(same)
+        } else {
+            self.index.find(goal.hash, same).copied()
+        }
+    }
+
+    /// The id of this goal, and whether it is new.
+    #[inline]
+    pub fn intern(&mut self, goal: Goal) -> (GoalId, bool) {
+        if let Some(id) = self.find(goal) {
+            return (id, false);
+        }
+        let id = GoalId::from_index(self.len());
+        let span = |from: usize, length: usize| (from as u32, (from + length) as u32);
+        let (cells, depths) = (span(self.cells.len(), goal.cells.len()), span(self.depths.len(), goal.depths.len()));
+        self.entries.push(Entry { hash: goal.hash, cells, depths });
+        self.cells.extend_from_slice(goal.cells);
+        self.depths.extend_from_slice(goal.depths);
+        if self.len() > Self::SCANNED {
+            for id in (self.index.len()..self.len()).map(GoalId::from_index) {
+                let hash = |id: &GoalId| self.entries[id.index()].hash;
+                self.index.insert_unique(hash(&id), id, hash);
+            }
+        }
+        (id, true)
+    }
+
+    /// Forgets every goal and keeps the memory.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.cells.clear();
+        self.depths.clear();
+        self.entries.clear();
+        self.index.clear();
+    }
+}

@@ -1,0 +1,183 @@
+//! Collecting clauses into a program.
+
+use hashbrown::HashMap;
+
+use super::clause::{self, Group, Record, flatten};
+use super::{ClauseId, Index, Predicate, Procedure, Program};
+use crate::machine::{BUILTINS, LIBRARY};
+use crate::{Atom, Functor, LoadError, Term, Terms};
+
+/// A predicate that calls one of these runs as ordinary Prolog inside a step.
+const HELPER_MARKS: &[(&str, usize)] = &[
+    ("!", 0),
+    ("->", 2),
+    ("*->", 2),
+    ("\\+", 1),
+    ("not", 1),
+    ("once", 1),
+    ("ignore", 1),
+    ("forall", 2),
+    ("findall", 3),
+    ("findall", 4),
+    ("bagof", 3),
+    ("setof", 3),
+    ("aggregate_all", 3),
+];
+
+/// Collects facts, rules and Prolog texts, in order, into a [`Program`].
+pub struct ProgramBuilder {
+    pub(super) program: Program,
+    pub(super) in_library: bool,
+    pub(super) accepts_tabling: bool,
+}
+
+impl Default for ProgramBuilder {
+    fn default() -> Self {
+        Self::with_terms(Terms::new())
+    }
+}
+
+impl ProgramBuilder {
+    /// An empty program.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// An empty program that takes over a store, whose terms stay valid.
+    pub fn with_terms(terms: Terms) -> Self {
+        let mut program = Program {
+            terms,
+            cells: Vec::new(),
+            records: Vec::new(),
+            groups: Vec::new(),
+            predicates: Vec::new(),
+            definitions: HashMap::new(),
+            functors: Vec::new(),
+            neural: Vec::new(),
+            files: Vec::new(),
+            postings: Vec::new(),
+            user_counts: (0, 0),
+        };
+        for &(name, arity, builtin) in BUILTINS {
+            let functor = program.terms.functor(name, arity);
+            program.definitions.entry(functor).or_default().system = Some(Procedure::Builtin(builtin));
+        }
+        ProgramBuilder { program, in_library: false, accepts_tabling: false }
+    }
+
+    /// The store in which to make this program's terms.
+    pub fn terms(&self) -> &Terms {
+        &self.program.terms
+    }
+
+    /// Lets `:- table` pass, for a caller that computes the least model and so keeps its promise.
+    pub fn accept_tabling(&mut self) {
+        self.accepts_tabling = true;
+    }
+
+    /// Makes a predicate known, so that calling it with no clauses fails and is no error.
+    pub fn declare(&mut self, functor: Functor) {
+        self.predicate(functor);
+    }
+
+    /// Whether a clause or declaration so far has defined this predicate.
+    pub fn defines(&self, functor: Functor) -> bool {
+        self.program.user(functor).is_some()
+    }
+
+    /// Adds a ground fact. As data it may have any name, and hides a built-in of that name and arity.
+    ///
+    /// Panics unless `args` are ground and as many as the functor says.
+    pub fn add_fact(&mut self, functor: Functor, args: &[Term]) -> ClauseId {
+        assert!(functor.arity() == args.len() && args.iter().all(|arg| arg.is_ground()), "a fact must be ground");
+        let at = self.predicate(functor);
+        let Program { predicates, groups, .. } = &mut self.program;
+        let group = *predicates[at].facts.get_or_insert_with(|| {
+            groups.push(Group::default());
+            groups.len() as u32 - 1
+        });
+        self.push(at, &[&[Term::header(functor)], args], 0, group)
+    }
+
+    /// Adds `head :- body`, with `names` for the variables by number and the `(file, line)` it came from.
+    /// Like a fact, it may hide a built-in.
+    pub fn add_rule(
+        &mut self,
+        head: Term,
+        body: &[Term],
+        names: &[String],
+        (file, line): (&str, u32),
+    ) -> Result<ClauseId, LoadError> {
+        let group = Group { names: names.to_vec(), place: Some((self.file(file), line)), ..Group::default() };
+        self.add_clause(head, body, group).map_err(|message| LoadError { file: file.into(), line, column: 1, message })
+    }
+
+    pub(super) fn add_clause(&mut self, head: Term, body: &[Term], mut group: Group) -> Result<ClauseId, String> {
+        let terms = &self.program.terms;
+        let Some((functor, args)) = terms.parts(head) else {
+            return Err(format!("{} cannot be the head of a clause", terms.excerpt(head)));
+        };
+        if body.is_empty() && head.is_ground() && group.weight.is_none() && group.neural_output.is_none() {
+            let args = args.to_vec();
+            return Ok(self.add_fact(functor, &args));
+        }
+        let (cells, old_numbers) = flatten(terms, &[&[head], body].concat())
+            .map_err(|term| format!("{} cannot be called", terms.excerpt(term)))?;
+        let name = |&old: &u32| group.names.get(old as usize).cloned().unwrap_or_else(|| format!("_{old}"));
+        group.names = old_numbers.iter().map(name).collect();
+        let called = clause::called(terms, Atom::split(&cells).skip(1));
+        let helper = called.iter().any(|f| HELPER_MARKS.contains(&(terms.text(f.name()), f.arity())));
+
+        let at = self.predicate(functor);
+        self.program.predicates[at].helper |= helper;
+        self.program.predicates[at].cuts |= called.contains(&Functor::CUT);
+        self.program.groups.push(group);
+        Ok(self.push(at, &[&cells], old_numbers.len() as u32, self.program.groups.len() as u32 - 1))
+    }
+
+    fn push(&mut self, predicate: usize, cells: &[&[Term]], variables: u32, group: u32) -> ClauseId {
+        let program = &mut self.program;
+        let (id, start) = (ClauseId(program.records.len() as u32), program.cells.len() as u32);
+        program.cells.extend(cells.iter().copied().flatten());
+        let end = u32::try_from(program.cells.len()).expect("a program has fewer than 2^32 cells");
+        program.records.push(Record { start, end, variables, group });
+        program.predicates[predicate].clauses.push(id);
+        id
+    }
+
+    pub(super) fn file(&mut self, name: &str) -> u32 {
+        let files = &mut self.program.files;
+        if files.last().is_none_or(|last| last != name) {
+            files.push(name.into());
+        }
+        files.len() as u32 - 1
+    }
+
+    fn predicate(&mut self, functor: Functor) -> usize {
+        let Program { definitions, predicates, functors, .. } = &mut self.program;
+        let (known, next) = (definitions.entry(functor).or_default(), predicates.len() as u32);
+        match (self.in_library, known.user, known.system) {
+            (false, Some(at), _) | (true, _, Some(Procedure::Clauses(at))) => return at as usize,
+            (true, ..) => known.system = Some(Procedure::Clauses(next)),
+            (false, ..) => {
+                known.user = Some(next);
+                functors.push(functor);
+            }
+        }
+        predicates.push(Predicate { helper: self.in_library, library: self.in_library, ..Predicate::default() });
+        next as usize
+    }
+
+    /// Indexes the clauses.
+    pub fn finish(mut self) -> Program {
+        self.program.user_counts = (self.program.records.len(), self.program.groups.len());
+        self.in_library = true;
+        self.consult("library", LIBRARY).expect("the library is valid Prolog");
+        let (mut program, mut postings) = (self.program, Vec::new());
+        for at in 0..program.predicates.len() {
+            program.predicates[at].index = Index::build(&program, &program.predicates[at].clauses, &mut postings);
+        }
+        program.postings = postings;
+        program
+    }
+}

@@ -1,0 +1,191 @@
+//! Programs: clauses grouped by predicate and indexed on every argument.
+
+mod builder;
+mod clause;
+mod consult;
+mod index;
+
+use hashbrown::HashMap;
+
+pub use builder::ProgramBuilder;
+pub(crate) use clause::flatten;
+pub use clause::{Clause, ClauseId};
+use clause::{Group, Record};
+pub(crate) use index::Candidates;
+use index::Index;
+
+use crate::machine::{Builtin, is_unsupported};
+use crate::{Functor, LoadError, SolveErrorKind, Term, Terms, nearest};
+
+/// A predicate whose clauses take their probabilities from a network, as declared by
+/// `nn(Network, Inputs, Output, Domain) :: Head.`
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct NeuralPredicate {
+    /// The predicate.
+    pub functor: Functor,
+    /// The network's name.
+    pub network: String,
+    /// The positions, from 0, of the arguments that the network reads.
+    pub inputs: Vec<usize>,
+    /// The position of the argument that it predicts.
+    pub output: usize,
+    /// The output's values. Each has one clause; see [`Clause::neural_output`].
+    pub domain: Vec<Term>,
+}
+
+#[derive(Default)]
+pub(crate) struct Predicate {
+    /// Runs as ordinary Prolog inside a step.
+    pub helper: bool,
+    /// Has a cut, so that one of its clauses alone proves nothing.
+    pub cuts: bool,
+    pub library: bool,
+    pub index: Index,
+    clauses: Vec<ClauseId>,
+    /// The group that its plain facts share.
+    facts: Option<u32>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Procedure {
+    Clauses(u32),
+    Builtin(Builtin),
+}
+
+/// A user's definition hides the system's from the user's code, and never from the library's.
+#[derive(Clone, Copy, Default)]
+struct Definitions {
+    user: Option<u32>,
+    system: Option<Procedure>,
+}
+
+/// A finished program. It is read-only, and threads may share it.
+pub struct Program {
+    terms: Terms,
+    cells: Vec<Term>,
+    records: Vec<Record>,
+    groups: Vec<Group>,
+    predicates: Vec<Predicate>,
+    definitions: HashMap<Functor, Definitions>,
+    /// The user's predicates in order of first mention.
+    functors: Vec<Functor>,
+    neural: Vec<NeuralPredicate>,
+    files: Vec<String>,
+    postings: Vec<ClauseId>,
+    /// How many of `records` and of `groups` are the user's. The library's follow them.
+    user_counts: (usize, usize),
+}
+
+impl Program {
+    /// The program in one Prolog text.
+    pub fn from_source(text: &str) -> Result<Self, LoadError> {
+        let mut builder = ProgramBuilder::new();
+        builder.consult("program", text)?;
+        Ok(builder.finish())
+    }
+
+    /// The store that this program's terms live in.
+    #[inline]
+    pub fn terms(&self) -> &Terms {
+        &self.terms
+    }
+
+    /// The clause with this id.
+    #[inline]
+    pub fn clause(&self, id: ClauseId) -> Clause<'_> {
+        Clause::new(self, id)
+    }
+
+    /// Every clause, in the order given.
+    pub fn clauses(&self) -> impl ExactSizeIterator<Item = Clause<'_>> {
+        (0..self.user_counts.0).map(|index| self.clause(ClauseId(index as u32)))
+    }
+
+    /// The clauses of one predicate, in the order given.
+    pub fn clauses_of(&self, functor: Functor) -> impl ExactSizeIterator<Item = Clause<'_>> {
+        self.user(functor).map_or(&[][..], |predicate| &predicate.clauses).iter().map(|&id| self.clause(id))
+    }
+
+    /// The fact with exactly these arguments.
+    pub fn find_fact(&self, functor: Functor, args: &[Term]) -> Option<Clause<'_>> {
+        self.find_clause(&[&[Term::header(functor)], args].concat())
+    }
+
+    pub(crate) fn find_clause(&self, cells: &[Term]) -> Option<Clause<'_>> {
+        let functor = cells[0].header_functor();
+        let keys = cells[1..=functor.arity()].iter().map(|&arg| index::key(&self.terms, arg));
+        let mut candidates = self.user(functor)?.index.candidates(keys);
+        std::iter::from_fn(|| candidates.next(self)).map(|id| self.clause(id)).find(|clause| clause.cells() == cells)
+    }
+
+    /// The predicates that the program defines or declares, in order of first mention.
+    pub fn predicates(&self) -> &[Functor] {
+        &self.functors
+    }
+
+    /// Whether choosing a clause of this predicate is a step: it is the program's own, and no helper.
+    #[inline]
+    pub fn is_decision(&self, functor: Functor) -> bool {
+        self.user(functor).is_some_and(|predicate| !predicate.helper)
+    }
+
+    /// Whether the system, and not the program, defines this predicate.
+    pub fn is_builtin(&self, functor: Functor) -> bool {
+        self.definitions.get(&functor).is_some_and(|known| known.user.is_none())
+    }
+
+    /// The declared neural predicates.
+    pub fn neural_predicates(&self) -> &[NeuralPredicate] {
+        &self.neural
+    }
+
+    /// The number of clause groups; see [`Clause::group`].
+    pub fn group_count(&self) -> usize {
+        self.user_counts.1
+    }
+
+    /// One line for each predicate that a clause calls and nothing defines. Reaching one is an error.
+    pub fn warnings(&self) -> Vec<String> {
+        let (mut seen, mut warnings) = (hashbrown::HashSet::new(), Vec::new());
+        for clause in self.clauses().filter(|clause| !clause.is_fact()) {
+            for functor in clause::called(&self.terms, clause.body()) {
+                if !self.definitions.contains_key(&functor) && seen.insert(functor) {
+                    let place = clause.place().map_or(String::new(), |(file, line)| format!("{file}:{line}: "));
+                    warnings.push(format!("{place}{}", self.undefined(functor)));
+                }
+            }
+        }
+        warnings
+    }
+
+    #[inline]
+    pub(crate) fn user(&self, functor: Functor) -> Option<&Predicate> {
+        self.definitions.get(&functor)?.user.map(|at| self.predicate(at))
+    }
+
+    #[inline]
+    pub(crate) fn predicate(&self, at: u32) -> &Predicate {
+        &self.predicates[at as usize]
+    }
+
+    #[inline]
+    pub(crate) fn procedure(&self, functor: Functor, from_library: bool) -> Option<Procedure> {
+        let known = self.definitions.get(&functor)?;
+        known.user.filter(|_| !from_library).map(Procedure::Clauses).or(known.system)
+    }
+
+    /// The error for calling a predicate that has no definition.
+    pub(crate) fn undefined(&self, functor: Functor) -> SolveErrorKind {
+        let (name, text) = (self.terms.indicator(functor), self.terms.text(functor.name()));
+        if is_unsupported(text) && self.functors.iter().all(|known| known.name() != functor.name()) {
+            return SolveErrorKind::Unsupported(name);
+        }
+        let text_of = |functor: &Functor| self.terms.text(functor.name());
+        let near = nearest(text, self.functors.iter().map(text_of))
+            .or_else(|| nearest(text, self.definitions.keys().map(text_of).filter(|known| known.len() > 3)));
+        let suggestion = (self.definitions.keys().filter(|known| Some(text_of(known)) == near))
+            .min_by_key(|known| (known.arity().abs_diff(functor.arity()), known.arity()))
+            .map(|&known| self.terms.indicator(known));
+        SolveErrorKind::UnknownPredicate { name, suggestion }
+    }
+}

@@ -1,0 +1,212 @@
+//! One step of SLD resolution: from a goal to the distinct goals that can follow it.
+
+use std::sync::Arc;
+
+use crate::machine::{DONE, Frame, Machine};
+use crate::term::hash_cells;
+use crate::{Atom, Budget, ClauseId, Goal, GoalId, GoalTable, Limit, Program, SolveError, Term};
+
+/// What a step may produce. A successor past a bound is withheld, and [`Withheld`] says so.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bounds {
+    /// The most rule applications that may be nested. At 0, only facts apply.
+    pub rule_depth: Option<u16>,
+    /// The most cells in a goal: one for each predicate, variable and constant, where a ground subterm
+    /// counts as one constant.
+    pub goal_size: usize,
+}
+
+impl Default for Bounds {
+    fn default() -> Self {
+        Bounds { rule_depth: None, goal_size: 10_000 }
+    }
+}
+
+/// Which [`Bounds`] kept a successor out of a step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Withheld {
+    /// [`Bounds::rule_depth`] did.
+    pub rule_depth: bool,
+    /// [`Bounds::goal_size`] did.
+    pub goal_size: bool,
+}
+
+/// One way from a goal to a successor. Several may lead to the same one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Way {
+    /// The successor's position in [`Successors`].
+    pub successor: u32,
+    /// The clause used; none if the goal began with a built-in.
+    pub clause: Option<ClauseId>,
+    /// Its position among the step's outcomes, which is what a [`Derivation`] records.
+    pub ordinal: u32,
+}
+
+/// The result of a step. Reusing one saves its allocations.
+#[derive(Clone, Debug, Default)]
+pub struct Successors {
+    goals: GoalTable,
+    ways: Vec<Way>,
+    withheld: Withheld,
+}
+
+impl Successors {
+    /// The distinct successors, in clause order.
+    #[inline]
+    pub fn goals(&self) -> &GoalTable {
+        &self.goals
+    }
+
+    /// The successor at this position.
+    #[inline]
+    pub fn goal(&self, position: usize) -> Goal<'_> {
+        self.goals.get(GoalId::from_index(position))
+    }
+
+    /// Every way, ordered by successor and then by clause.
+    #[inline]
+    pub fn ways(&self) -> &[Way] {
+        &self.ways
+    }
+
+    /// The ways to the successor at this position; never empty.
+    #[inline]
+    pub fn ways_to(&self, position: usize) -> &[Way] {
+        if self.ways.len() == self.goals.len() {
+            return &self.ways[position..=position];
+        }
+        let bound = |position| self.ways.partition_point(|way| (way.successor as usize) < position);
+        &self.ways[bound(position)..bound(position + 1)]
+    }
+
+    /// Which bounds kept something out.
+    #[inline]
+    pub fn withheld(&self) -> Withheld {
+        self.withheld
+    }
+}
+
+/// One step of a [`Derivation`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct DerivationStep {
+    /// The [`Way::ordinal`] taken.
+    pub ordinal: u32,
+    /// The probability with which it was taken.
+    pub probability: f64,
+}
+
+/// The steps from a query to True. [`Resolver::proof`] turns one into a tree.
+pub type Derivation = Vec<DerivationStep>;
+
+/// Takes resolution steps in one program. Each thread needs its own.
+pub struct Resolver {
+    pub(crate) program: Arc<Program>,
+    pub(crate) machine: Machine,
+    bounds: Bounds,
+    cells: Vec<Term>,
+    depths: Vec<u16>,
+}
+
+impl Clone for Resolver {
+    fn clone(&self) -> Self {
+        let mut copy = Resolver::new(self.program.clone(), self.bounds, self.machine.budget);
+        copy.machine.hidden.clone_from(&self.machine.hidden);
+        copy
+    }
+}
+
+impl Resolver {
+    /// A resolver whose every step has the whole of `budget`.
+    pub fn new(program: Arc<Program>, bounds: Bounds, budget: Budget) -> Self {
+        let mut machine = Machine::new(budget);
+        machine.rule_depth = bounds.rule_depth;
+        Resolver { program, machine, bounds, cells: Vec::new(), depths: Vec::new() }
+    }
+
+    /// The program.
+    #[inline]
+    pub fn program(&self) -> &Arc<Program> {
+        &self.program
+    }
+
+    /// From now on, treats the fact that is this atom as absent, inside helpers too.
+    #[inline]
+    pub fn hide(&mut self, fact: Option<Atom>) {
+        self.machine.hidden.clear();
+        self.machine.hidden.extend_from_slice(fact.map_or(&[], |atom| atom.0));
+    }
+
+    /// Resolves the leftmost atom with each clause in turn, and then runs built-ins and helpers until
+    /// the leftmost atom is again a decision. Each outcome is a way. True has no successors.
+    pub fn step(&mut self, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
+        out.goals.clear();
+        out.ways.clear();
+        out.withheld = Withheld::default();
+        if goal.is_true() {
+            return Ok(());
+        }
+        let first = self.load(goal);
+        self.machine.start_step(first);
+        let mut ordinal = 0;
+        while let Some(rest) = self.machine.next_answer(&self.program)? {
+            if self.export(rest) {
+                let successor = Goal { cells: &self.cells, depths: &self.depths, hash: hash_cells(0, &self.cells) };
+                let successor = out.goals.intern(successor).0.index() as u32;
+                out.ways.push(Way { successor, clause: self.machine.decision, ordinal });
+            } else {
+                out.withheld.goal_size = true;
+            }
+            ordinal += 1;
+            if ((out.goals.bytes() + size_of_val(&out.ways[..])) >> 20) as u64 >= self.machine.budget.max_memory {
+                return Err(Limit::Memory(self.machine.budget.max_memory).into());
+            }
+        }
+        out.withheld.rule_depth = self.machine.withheld;
+        if out.ways.len() > out.goals.len() {
+            out.ways.sort_by_key(|way| way.successor);
+        }
+        Ok(())
+    }
+
+    /// Puts a goal on an empty machine, and gives its first frame.
+    pub(crate) fn load(&mut self, goal: Goal) -> u32 {
+        self.machine.reset(&self.program);
+        let first = self.machine.push_body(&self.program, Atom::split(goal.cells), Frame::visible(Term::NIL, DONE, 0));
+        for (frame, &depth) in self.machine.frames.iter_mut().zip(goal.depths) {
+            frame.depth = depth;
+        }
+        first
+    }
+
+    /// Flattens the frames from `at` on. False if they pass the goal size.
+    #[inline]
+    fn export(&mut self, mut at: u32) -> bool {
+        let (terms, heap) = (self.program.terms(), &mut self.machine.heap);
+        let (mark, mut size) = (heap.begin_export(), 0);
+        self.cells.clear();
+        self.depths.clear();
+        while at != DONE && size <= self.bounds.goal_size {
+            let frame = &self.machine.frames[at as usize];
+            let mut atom = heap.deref(frame.goal);
+            let functor = match heap.parts(terms, atom) {
+                Some((functor, _)) => functor,
+                None => {
+                    atom = heap.compound(crate::Symbol::CALL, &[atom]);
+                    crate::Functor::new(crate::Symbol::CALL, 1)
+                }
+            };
+            self.cells.push(Term::header(functor));
+            for position in 0..functor.arity() {
+                let arg = heap.export(terms, heap.arg(terms, atom, position));
+                self.cells.push(arg);
+                size += terms.open_size(arg) as usize;
+            }
+            if self.bounds.rule_depth.is_some() {
+                self.depths.push(frame.depth);
+            }
+            (size, at) = (size + 1, frame.next);
+        }
+        heap.undo(mark);
+        size <= self.bounds.goal_size
+    }
+}

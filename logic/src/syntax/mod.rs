@@ -1,0 +1,10 @@
+//! Prolog text to terms and back.
+
+mod lexer;
+mod operators;
+mod reader;
+mod writer;
+
+pub(crate) use lexer::{MAX_DIGITS, is_plain_name};
+pub use reader::{Reader, Sentence};
+pub use writer::TermDisplay;
