@@ -1,1 +1,52 @@
 //! Reading, generating and downloading facts, triples, rules and images.
+//!
+//! Every file comes in through a [`Reader`], which takes it as people save it (compressed, in any common encoding,
+//! with any delimiter), refuses to guess where it is ambiguous, and collects warnings and checksums on the way.
+//!
+//! ```
+//! use prooflog_datasets::{Reader, Text, Vocabulary};
+//!
+//! let text = Text::new("family.csv", "Subject;Object;Predicate\r\nann;007;mother\r\n");
+//! let mut vocabulary = Vocabulary::default();
+//! let triples = Reader::default().parse_triples(text, &mut vocabulary)?;
+//! assert_eq!(vocabulary.names(triples[0]), ["ann", "mother", "007"]);
+//! # Ok::<(), prooflog_datasets::Error>(())
+//! ```
+
+pub mod arrays;
+mod atoms;
+mod columns;
+mod dataset;
+mod error;
+pub mod fetch;
+mod folder;
+mod format;
+pub mod generate;
+mod load;
+mod names;
+mod ntriples;
+mod options;
+mod reader;
+mod rules;
+mod suggest;
+mod symbols;
+mod table;
+mod task;
+mod text;
+mod triples;
+mod write;
+
+pub use dataset::{Dataset, Domain};
+pub use error::{Error, Location, Result, Warning, WarningKind};
+pub use folder::Split;
+pub use format::Format;
+pub use names::{EntityId, Names, RelationId, Triple, Vocabulary};
+pub use options::{Delimiter, ReadOptions};
+pub use reader::{Checksum, Reader};
+pub use rules::{Arg, Atom, Rule, RuleFormat, write_rules};
+pub use suggest::{did_you_mean, near_match};
+pub use symbols::Symbols;
+pub use table::{Row, Table};
+pub use task::{LabelledQuery, Task};
+pub use text::{Text, parse_number};
+pub use write::write_facts;

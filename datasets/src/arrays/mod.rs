@@ -1,0 +1,1 @@
+//! Rows of numeric arrays that terms can refer to.

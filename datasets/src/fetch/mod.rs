@@ -1,0 +1,248 @@
+//! Downloads benchmark datasets into the user's cache.
+//!
+//! A dataset is put together in a temporary folder and completed by a rename, so a folder in the cache is whole.
+
+mod archive;
+mod catalogue;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use std::{env, fs, io, thread};
+
+pub use catalogue::CATALOGUE;
+
+use crate::reader::sha256;
+use crate::{Error, Result, did_you_mean};
+
+const GITHUB: &str = "https://raw.githubusercontent.com";
+/// Far above any file of the catalogue; it stops a server that never ends.
+const MAX_DOWNLOAD: usize = 256 << 20;
+
+/// A dataset that can be downloaded.
+#[derive(Clone, Copy, Debug)]
+pub struct Source<'a> {
+    /// The name of its folder in the cache.
+    pub name: &'a str,
+    /// What it holds.
+    pub about: &'a str,
+    /// Its terms of use, and whom to credit.
+    pub licence: &'a str,
+    /// `owner/repository/commit`.
+    pub repository: &'a str,
+    /// The folder in that repository, with a final slash unless it is the root.
+    pub folder: &'a str,
+    /// Its files.
+    pub files: &'a [File<'a>],
+}
+
+impl Source<'static> {
+    /// The entry of the [`CATALOGUE`] with this name, in which letter case, `-` and `_` do not count.
+    pub fn named(name: &str) -> Result<&'static Self> {
+        let key = |name: &str| name.to_lowercase().replace(['-', '_'], "");
+        CATALOGUE.iter().find(|source| key(source.name) == key(name)).ok_or_else(|| {
+            let names: Vec<&str> = CATALOGUE.iter().map(|source| source.name).collect();
+            let hint = did_you_mean(name, names.iter().copied());
+            Error::Setting(format!("`{name}` is not one of the datasets {}{hint}", names.join(", ")))
+        })
+    }
+
+    /// As [`Source::named`], where `countries` also stands for `countries_s1`, `countries_s2` and so on.
+    pub fn group(name: &str) -> Result<Vec<&'static Self>> {
+        Self::named(name).map(|source| vec![source]).or_else(|error| {
+            let prefix = format!("{}_", name.to_lowercase());
+            let members: Vec<_> = CATALOGUE.iter().filter(|source| source.name.starts_with(&prefix)).collect();
+            if members.is_empty() { Err(error) } else { Ok(members) }
+        })
+    }
+}
+
+/// One file of a [`Source`].
+#[derive(Clone, Copy, Debug)]
+pub struct File<'a> {
+    remote: &'a str,
+    sha256: &'a str,
+    /// `None` for an archive to unpack.
+    local: Option<&'a str>,
+}
+
+impl<'a> File<'a> {
+    /// A file that is kept as it comes.
+    pub const fn plain(name: &'a str, sha256: &'a str) -> Self {
+        Self { remote: name, sha256, local: Some(name) }
+    }
+
+    /// A `.tar.gz` that is unpacked.
+    pub const fn archive(name: &'a str, sha256: &'a str) -> Self {
+        Self { remote: name, sha256, local: None }
+    }
+
+    /// The same file, kept under another name.
+    pub const fn saved_as(self, name: &'a str) -> Self {
+        Self { local: Some(name), ..self }
+    }
+}
+
+/// What a download reports as it goes.
+#[derive(Clone, Copy, Debug)]
+pub enum Progress<'a> {
+    /// A file has begun to arrive.
+    Started {
+        /// Its name.
+        file: &'a str,
+        /// Its size in bytes, if the server says.
+        size: Option<u64>,
+    },
+    /// So many bytes of it have arrived in all.
+    Received(u64),
+    /// An attempt failed for this reason, and another follows.
+    Retrying(&'a str),
+}
+
+/// Where datasets come from and where they are kept.
+#[derive(Clone, Debug)]
+pub struct Fetcher {
+    /// The folder that holds one folder for each dataset.
+    pub cache: PathBuf,
+    /// The server. A file is at `SERVER/OWNER/REPOSITORY/COMMIT/PATH`.
+    pub server: String,
+    /// How often a file is asked for.
+    pub attempts: u32,
+    /// The wait before the second attempt, which doubles for each later one.
+    pub pause: Duration,
+}
+
+/// A failed attempt, and whether another may go better.
+struct Failure {
+    message: String,
+    passing: bool,
+}
+
+impl Fetcher {
+    /// Keeps data in `prooflog/data` under `XDG_CACHE_HOME` or `~/.cache`, and asks `PROOFLOG_MIRROR` or GitHub.
+    pub fn from_env() -> Result<Self> {
+        let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
+        let base = variable("XDG_CACHE_HOME").map(PathBuf::from).or_else(|| Some(env::home_dir()?.join(".cache")));
+        let base = base.ok_or_else(|| Error::Setting("there is no cache folder: set XDG_CACHE_HOME or HOME".into()))?;
+        let server = variable("PROOFLOG_MIRROR").map_or(GITHUB.into(), |mirror| mirror.to_string_lossy().into());
+        Ok(Self { cache: base.join("prooflog/data"), server, attempts: 4, pause: Duration::from_millis(500) })
+    }
+
+    /// The folder of a dataset that is already in the cache.
+    pub fn cached(&self, source: &Source) -> Option<PathBuf> {
+        Some(self.cache.join(source.name)).filter(|folder| folder.is_dir())
+    }
+
+    /// Downloads a dataset, checks it, and gives its folder. A copy in the cache is replaced only on success.
+    pub fn fetch(&self, source: &Source, mut progress: impl FnMut(Progress)) -> Result<PathBuf> {
+        let in_cache = |cause| Error::io(&self.cache, cause);
+        fs::create_dir_all(&self.cache).map_err(in_cache)?;
+        let scratch = tempfile::Builder::new().prefix(".partial-").tempdir_in(&self.cache).map_err(in_cache)?;
+        let new = scratch.path().join("new");
+        fs::create_dir(&new).map_err(in_cache)?;
+        let agent = self.agent();
+        for file in source.files {
+            let url =
+                format!("{}/{}/{}{}", self.server.trim_end_matches('/'), source.repository, source.folder, file.remote);
+            let bytes = self.download(&agent, &url, file, &mut progress)?;
+            match file.local {
+                Some(name) => fs::write(new.join(name), bytes).map_err(in_cache)?,
+                None => archive::unpack(&bytes, &new)
+                    .map_err(|cause| Error::Download { url, message: cause.to_string() })?,
+            }
+        }
+        let folder = self.cache.join(source.name);
+        replace(&folder, &new, &scratch.path().join("old")).map_err(|cause| Error::io(&folder, cause))?;
+        Ok(folder)
+    }
+
+    fn agent(&self) -> ureq::Agent {
+        let seconds = |seconds| Some(Duration::from_secs(seconds));
+        let mut config = ureq::Agent::config_builder()
+            .timeout_resolve(seconds(15))
+            .timeout_connect(seconds(15))
+            .timeout_recv_response(seconds(60))
+            .timeout_recv_body(seconds(900));
+        let uri = self.server.parse::<ureq::http::Uri>().unwrap_or_default();
+        if matches!(uri.host(), Some("localhost" | "127.0.0.1" | "[::1]")) {
+            config = config.proxy(None);
+        }
+        config.build().into()
+    }
+
+    fn download(
+        &self,
+        agent: &ureq::Agent,
+        url: &str,
+        file: &File,
+        progress: &mut impl FnMut(Progress),
+    ) -> Result<Vec<u8>> {
+        let (mut attempt, mut pause) = (1, self.pause);
+        loop {
+            let Failure { mut message, passing } = match get(agent, url, file, progress) {
+                Ok(bytes) => return Ok(bytes),
+                Err(failure) => failure,
+            };
+            if !passing || attempt >= self.attempts {
+                if attempt > 1 {
+                    message += &format!(" (after {attempt} attempts)");
+                }
+                return Err(Error::Download { url: url.into(), message });
+            }
+            progress(Progress::Retrying(&message));
+            thread::sleep(pause);
+            (attempt, pause) = (attempt + 1, pause.saturating_mul(2));
+        }
+    }
+}
+
+fn get(
+    agent: &ureq::Agent,
+    url: &str,
+    file: &File,
+    progress: &mut impl FnMut(Progress),
+) -> std::result::Result<Vec<u8>, Failure> {
+    let response = agent.get(url).call().map_err(|error| match error {
+        ureq::Error::StatusCode(status) => {
+            Failure { message: format!("the server answered {status}"), passing: matches!(status, 408 | 429 | 500..) }
+        }
+        ureq::Error::BadUri(_) | ureq::Error::Http(_) => Failure { message: error.to_string(), passing: false },
+        error => Failure { message: format!("no answer from the server: {error}"), passing: true },
+    })?;
+    let body = response.into_body();
+    progress(Progress::Started { file: file.remote, size: body.content_length() });
+    let (mut body, mut bytes, mut chunk) = (body.into_reader(), Vec::new(), vec![0; 1 << 16]);
+    loop {
+        match io::Read::read(&mut body, &mut chunk) {
+            Ok(0) => break,
+            Ok(length) if bytes.len() + length <= MAX_DOWNLOAD => bytes.extend(&chunk[..length]),
+            Ok(_) => {
+                return Err(Failure { message: format!("more than {} MiB came", MAX_DOWNLOAD >> 20), passing: false });
+            }
+            Err(cause) => {
+                let message = format!("the connection was cut after {} bytes: {cause}", bytes.len());
+                return Err(Failure { message, passing: true });
+            }
+        }
+        progress(Progress::Received(bytes.len() as u64));
+    }
+    let found = sha256(&bytes);
+    if found != file.sha256 {
+        // Without a stated length, a cut connection shows only here.
+        return Err(Failure {
+            message: format!("wrong checksum: expected SHA-256 {}, got {found}", file.sha256),
+            passing: true,
+        });
+    }
+    Ok(bytes)
+}
+
+fn replace(folder: &Path, new: &Path, old: &Path) -> io::Result<()> {
+    if folder.exists() {
+        fs::rename(folder, old)?;
+    }
+    match fs::rename(new, folder) {
+        // Another process has just completed the same files.
+        Err(cause) if cause.kind() == io::ErrorKind::DirectoryNotEmpty => Ok(()),
+        result => result,
+    }
+}
