@@ -1,0 +1,60 @@
+//! What a run can show a person: explained queries and tables of figures, as plain data.
+
+use std::collections::BTreeMap;
+
+use prooflog_logic::ProofSet;
+
+/// A picture in 8-bit grey, where 0 is the background.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Picture {
+    /// The number of pixels in a row.
+    pub width: usize,
+    /// The rows, from the top.
+    pub pixels: Vec<u8>,
+}
+
+/// The proofs of one query, with whatever else helps to read them. Only `proofs` can be checked.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Explanation {
+    /// The query, its probability and its best proofs, of which there may be none.
+    pub proofs: ProofSet,
+    /// A few words that sum up the outcome, such as `rank 1` or `wrong`.
+    pub verdict: Option<String>,
+    /// Sentences to show under the query, such as where the attempts at an unproved one ended.
+    pub notes: Vec<String>,
+    /// By the position of a proof and of a node in it: the actions passed over there, with their probabilities.
+    pub alternatives: BTreeMap<(usize, usize), Vec<(String, f64)>>,
+    /// Names to show beside constants, by each constant as the proofs write it, quotes included.
+    pub names: BTreeMap<String, String>,
+    /// Pictures to show beside ground terms, by each term as the proofs write it.
+    pub pictures: BTreeMap<String, Picture>,
+}
+
+impl From<ProofSet> for Explanation {
+    fn from(proofs: ProofSet) -> Self {
+        let (alternatives, names, pictures) = Default::default();
+        Explanation { proofs, verdict: None, notes: Vec::new(), alternatives, names, pictures }
+    }
+}
+
+/// Figures in rows and columns.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FigureTable {
+    /// What the rows are.
+    pub title: String,
+    /// How the figures were got.
+    pub protocol: String,
+    /// The heading of the rows' names, then one for each figure.
+    pub columns: Vec<String>,
+    /// Each row's name and figures. NaN stands for a figure that a row lacks.
+    pub rows: Vec<(String, Vec<f64>)>,
+}
+
+/// What a trained run does on held-out queries.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Findings {
+    /// Such as the figures of each scorer, of each relation, and the most used rules.
+    pub tables: Vec<FigureTable>,
+    /// The queries, or a sample of them.
+    pub queries: Vec<Explanation>,
+}
