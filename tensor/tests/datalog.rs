@@ -235,7 +235,7 @@ fn programs_without_recursion_agree_with_the_prover() {
 fn recursive_programs_agree_with_swi_prologs_tabling() {
     let (mut script, mut ours) =
         (String::from(":- style_check(-singleton), style_check(-no_effect).\n"), BTreeSet::new());
-    for seed in 0..200 {
+    for seed in 0..400 {
         let mut generator = Generator::new(seed, true);
         let (source, goals) = generator.program();
         for (predicate, arity) in generator.arities.iter().enumerate().skip(3) {

@@ -99,11 +99,6 @@ impl Tensor {
         self.by_key.find(hash, |&fibre| self.key(fibre as usize).iter().eq(key)).map(|&fibre| fibre as usize)
     }
 
-    pub fn contains(&self, tuple: &[u32]) -> bool {
-        let (key, member) = self.split(tuple);
-        self.find(&key).is_some_and(|fibre| self.rows[fibre].contains(member))
-    }
-
     /// Adds one entry, and says whether it was new.
     pub fn insert(&mut self, key: &[u32], member: u32) -> bool {
         self.update(key, |row| row.insert(member)).1
