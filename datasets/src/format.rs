@@ -99,7 +99,9 @@ pub(crate) fn detect(text: &Text) -> Format {
     let best = candidates.into_iter().max_by_key(|&format| count(format)).unwrap_or(Format::Facts);
     let has_clause = text.statements().take(200).any(|(_, line)| starts_clause(line));
     match best {
-        _ if votes.is_empty() => Format::Facts,
+        // A table's rows may all start with `#`, as names.
+        _ if votes.is_empty() && !text.as_str().contains('\t') => Format::Facts,
+        _ if votes.is_empty() => Format::Triples,
         Format::Facts | Format::Prolog if has_clause => Format::Prolog,
         Format::Facts if count(Format::Prolog) > 0 && count(best) >= tabular => Format::Prolog,
         _ if count(best) >= tabular => best,

@@ -44,9 +44,17 @@ fn every_graph_has_its_published_size() {
             _ => assert_eq!(reader.warnings(), [], "{name}"),
         }
         for file in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
-            if file.file_name().unwrap().to_string_lossy().starts_with("rules") {
+            let file_name = file.file_name().unwrap().to_string_lossy();
+            // Rules that repeat another under other variable names.
+            let variants = match (name, &*file_name) {
+                ("family", "rules_deepprooflog_2026.txt" | "rules_keras_ns_2026.txt") => 6,
+                ("umls", "rules_all.txt") => 2,
+                ("wn18rr", "rules_combined.txt") => 1,
+                _ => 0,
+            };
+            if file_name.starts_with("rules") {
                 let lines = std::fs::read_to_string(&file).unwrap().lines().count();
-                assert_eq!(reader.rules(&file).unwrap().len(), lines, "{}", file.display());
+                assert_eq!(reader.rules(&file).unwrap().len(), lines - variants, "{}", file.display());
             }
         }
     }
