@@ -1,0 +1,111 @@
+//! How commands take in data: the flags that settle what a file leaves open, and downloads.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
+use indicatif::{ProgressBar, ProgressStyle};
+use prooflog_datasets::fetch::{Fetcher, Progress, Source};
+use prooflog_datasets::{Delimiter, Format, ReadOptions, Reader};
+use prooflog_logic::{Program, ProgramBuilder};
+
+use crate::exit::note;
+
+/// How files are read.
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Reading files")]
+pub struct ReadArgs {
+    /// The rule file of a dataset: a name in its folder, a path, or `none`
+    #[arg(id = "rule_file_choice", long = "rules", value_name = "FILE")]
+    rules: Option<String>,
+    /// The format of files whose extension does not say Prolog [default: detected]
+    #[arg(long, value_name = "FORMAT", ignore_case = true)]
+    #[arg(value_parser = PossibleValuesParser::new(Format::names()).try_map(|name| name.parse::<Format>()))]
+    input_format: Option<Format>,
+    /// The encoding of files that are not Unicode, such as windows-1250 or shift_jis
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// tab, comma, semicolon, pipe or space [default: detected]
+    #[arg(long, value_name = "NAME")]
+    delimiter: Option<Delimiter>,
+    /// Whether a table's first row names its columns [default: detected]
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    header: Option<bool>,
+    /// The columns of head, relation and tail, by name or by number from 1, such as 2,3,4
+    #[arg(long, value_name = "H,R,T")]
+    columns: Option<String>,
+    /// Lines to drop from the top of a table
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    skip_lines: usize,
+    /// The largest file to read, in MiB after decompression
+    #[arg(long, value_name = "MIB", default_value_t = ReadOptions::default().max_file_mb)]
+    max_file_mb: u64,
+}
+
+impl ReadArgs {
+    pub fn options(&self) -> ReadOptions {
+        let Self { rules, input_format: format, encoding, delimiter, header, columns, skip_lines, max_file_mb } =
+            self.clone();
+        ReadOptions {
+            rules,
+            format,
+            encoding,
+            delimiter,
+            header,
+            columns,
+            skip_lines,
+            max_file_mb,
+            ..Default::default()
+        }
+    }
+
+    /// Runs `read`, and prints the reader's warnings even if it fails, since they often say why.
+    pub fn with<T, E: Into<anyhow::Error>>(&self, read: impl FnOnce(&mut Reader) -> Result<T, E>) -> Result<T> {
+        let mut reader = Reader::new(self.options());
+        let result = read(&mut reader);
+        reader.warnings().iter().for_each(warn);
+        result.map_err(Into::into)
+    }
+
+    /// The program in any mix of files and dataset folders.
+    pub fn program(&self, files: &[PathBuf]) -> Result<Program> {
+        self.load(files, ProgramBuilder::new())
+    }
+
+    /// As [`ReadArgs::program`], into a builder that the caller has prepared.
+    pub fn load(&self, files: &[PathBuf], mut builder: ProgramBuilder) -> Result<Program> {
+        self.with(|reader| reader.load(files, &mut builder))?;
+        let program = builder.finish();
+        program.warnings().iter().for_each(warn);
+        Ok(program)
+    }
+}
+
+fn warn(warning: impl std::fmt::Display) {
+    note(format_args!("warning: {warning}"));
+}
+
+/// The folder of a benchmark dataset in the user's cache, downloaded if it is not there yet.
+pub fn fetched(name: &str) -> Result<PathBuf> {
+    let (fetcher, source) = (Fetcher::from_env()?, Source::named(name)?);
+    fetcher.cached(source).map_or_else(|| download(&fetcher, source), Ok)
+}
+
+/// Downloads a dataset, showing its licence and the progress.
+pub fn download(fetcher: &Fetcher, source: &Source) -> Result<PathBuf> {
+    note(format_args!("fetching {}: {}\nlicence: {}", source.name, source.about, source.licence));
+    let style = ProgressStyle::with_template("{msg} [{bar:24}] {bytes}/{total_bytes} {bytes_per_sec}")?;
+    let bar = ProgressBar::no_length().with_style(style.progress_chars("=> "));
+    let folder = fetcher.fetch(source, |progress| match progress {
+        Progress::Started { file, .. } if bar.is_hidden() => note(format_args!("downloading {file}")),
+        Progress::Started { file, size } => {
+            bar.reset();
+            bar.set_length(size.unwrap_or(0));
+            bar.set_message(file.to_owned());
+        }
+        Progress::Received(bytes) => bar.set_position(bytes),
+        Progress::Retrying(reason) => bar.suspend(|| warn(format_args!("{reason}; trying again"))),
+    });
+    bar.finish_and_clear();
+    Ok(folder?)
+}

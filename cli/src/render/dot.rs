@@ -1,0 +1,39 @@
+//! Proofs as a Graphviz graph: each query above its proofs, each atom above those that prove it.
+
+use std::io::{self, Write};
+
+use prooflog_agent::Explanation;
+use prooflog_logic::NodeKind;
+
+use super::outline;
+
+pub fn write(out: &mut impl Write, answers: &[Explanation]) -> io::Result<()> {
+    writeln!(out, "digraph proof {{\n  ordering=out;\n  edge [arrowhead=none];")?;
+    writeln!(out, "  node [shape=box, style=\"rounded,filled\", fillcolor=white, fontname=monospace, fontsize=11];")?;
+    for (number, answer) in answers.iter().enumerate() {
+        writeln!(out, "  q{number} [shape=plaintext, label={}];", label(outline::heading(answer)))?;
+        for position in 0..answer.proofs.proofs.len() {
+            let top = format!("q{number}p{position}");
+            writeln!(out, "  {top} [shape=plaintext, label={}];", label([outline::proof_heading(answer, position)]))?;
+            writeln!(out, "  q{number} -> {top} [style=dotted];")?;
+            for (at, row) in outline::rows(answer, position).enumerate() {
+                let fill = match row.node.kind {
+                    NodeKind::Rule => "#e3edfb",
+                    NodeKind::Fact => "#e2f4e6",
+                    NodeKind::Neural => "#fdeed7",
+                    _ => "#f0f0f0",
+                };
+                let lines = [row.atom.to_string(), row.caption()].into_iter().chain(row.clause());
+                writeln!(out, "  {top}n{at} [fillcolor=\"{fill}\", label={}];", label(lines))?;
+                writeln!(out, "  {top}{} -> {top}n{at};", row.parent.map_or(String::new(), |row| format!("n{row}")))?;
+            }
+        }
+    }
+    writeln!(out, "}}")
+}
+
+/// Graphviz reads escapes such as `\N`, and also HTML's entities, in a quoted label.
+fn label(lines: impl IntoIterator<Item = String>) -> String {
+    let escape = |line: String| line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+    format!("\"{}\"", lines.into_iter().map(escape).collect::<Vec<_>>().join("\\n"))
+}

@@ -1,0 +1,86 @@
+//! Proofs as one HTML page, whose nodes fold with no script.
+
+use std::io::{self, Write};
+
+use prooflog_agent::Explanation;
+
+use super::markup::{COLOURS, data_uri, escape};
+use super::outline::{self, DEEPEST_INDENT, LONGEST_NOTE, Row, figure};
+use super::phrase::{Phrase, Piece, clip, shorten};
+
+/// The browser is told to load nothing, so the page looks the same offline.
+const HEAD: &str = r#"<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">"#;
+
+/// Writes a page up to and with its heading. HTML needs no closing tags after the content.
+pub fn begin(out: &mut impl Write, title: &str) -> io::Result<()> {
+    let (title, style) = (escape(&shorten(title)), include_str!("page.css"));
+    writeln!(out, "{HEAD}\n<title>{title}</title>\n<style>\n{COLOURS}{style}</style>\n<h1>{title}</h1>")
+}
+
+pub(super) fn write(out: &mut impl Write, title: &str, answers: &[Explanation]) -> io::Result<()> {
+    begin(out, title)?;
+    answers.iter().try_for_each(|answer| query(out, answer, true, usize::MAX))
+}
+
+/// One query, which folds open to its proofs. Each proof shows its first `most_nodes` nodes.
+pub fn query(out: &mut impl Write, answer: &Explanation, open: bool, most_nodes: usize) -> io::Result<()> {
+    write!(out, r#"<details class="query"{}><summary>"#, if open { " open" } else { "" })?;
+    phrase(out, &Phrase::new(&answer.proofs.goal, answer))?;
+    writeln!(out, " <small>{}</small></summary>", escape(&outline::outcome(answer)))?;
+    answer.notes.iter().try_for_each(|note| writeln!(out, "<p>{}</p>", escape(&clip(note, LONGEST_NOTE))))?;
+    for (position, proof) in answer.proofs.proofs.iter().enumerate() {
+        writeln!(out, "<h3>{}</h3>", escape(&outline::proof_heading(answer, position)))?;
+        // Browsers bound the depth of elements, so the deepest rows are siblings.
+        let mut unclosed = 0;
+        for row in outline::rows(answer, position).take(most_nodes) {
+            let level = row.depth.min(DEEPEST_INDENT + 1);
+            write!(out, "{}", "</details>".repeat(unclosed - level))?;
+            node(out, &row)?;
+            unclosed = level + 1;
+        }
+        writeln!(out, "{}", "</details>".repeat(unclosed))?;
+        if proof.nodes.len() > most_nodes {
+            writeln!(out, "<p>and {} more nodes, which <code>prove</code> shows</p>", proof.nodes.len() - most_nodes)?;
+        }
+    }
+    writeln!(out, "</details>")
+}
+
+/// Leaves the node's element open for its children.
+fn node(out: &mut impl Write, row: &Row) -> io::Result<()> {
+    let bare = row.node.children.is_empty() && row.clause().is_none() && row.alternatives.is_empty();
+    write!(out, r#"<details class="node{}" open><summary class="{}">"#, if bare { " bare" } else { "" }, row.kind())?;
+    phrase(out, &row.atom)?;
+    let depth = if row.depth > DEEPEST_INDENT { format!(", depth {}", row.depth) } else { String::new() };
+    writeln!(out, " <small>{}{depth}</small></summary>", row.caption())?;
+    for (word, code) in [("by", row.clause()), ("with", row.bindings())] {
+        code.iter().try_for_each(|code| writeln!(out, "<p>{word} <code>{}</code></p>", escape(code)))?;
+    }
+    if row.alternatives.is_empty() {
+        return Ok(());
+    }
+    let mass = figure(row.alternatives.iter().map(|alternative| alternative.1).sum());
+    write!(out, r#"<details class="passed"><summary>passed over, p = {mass}</summary><ul>"#)?;
+    for (action, probability) in &row.alternatives {
+        let bar = format!(r#"<span class="bar"><span style="width:{:.0}%"></span></span>"#, 100.0 * probability);
+        write!(out, "<li>{bar} {} <code>{}</code>", figure(*probability), escape(action))?;
+    }
+    writeln!(out, "</ul></details>")
+}
+
+fn phrase(out: &mut impl Write, phrase: &Phrase) -> io::Result<()> {
+    write!(out, "<code>")?;
+    for piece in &phrase.0 {
+        match piece {
+            Piece::Code(code) => write!(out, "{}", escape(code))?,
+            Piece::Name(name) => write!(out, " <i>{}</i>", escape(name))?,
+            Piece::Picture(picture) => write!(out, r#"<img alt="" src="{}">"#, data_uri(picture)?)?,
+        }
+    }
+    write!(out, "</code>")
+}
