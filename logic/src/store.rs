@@ -313,7 +313,7 @@ impl Terms {
 
     /// Roughly the memory that the store holds.
     #[inline]
-    pub(crate) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         self.bytes.load(Relaxed)
     }
 }

@@ -8,6 +8,15 @@ impl Resolver {
     /// The tree of a derivation that was found from this query's goal, under this resolver's bounds
     /// and hidden fact.
     pub fn proof(&mut self, query: &Query, derivation: &[DerivationStep]) -> Result<Proof, SolveError> {
+        Ok(self.proof_with_steps(query, derivation)?.0)
+    }
+
+    /// Like [`Resolver::proof`], with the position of the node at which each step began.
+    pub fn proof_with_steps(
+        &mut self,
+        query: &Query,
+        derivation: &[DerivationStep],
+    ) -> Result<(Proof, Vec<usize>), SolveError> {
         let mut at = self.load(query.goal().as_goal());
         let (program, machine) = (&*self.program, &mut self.machine);
         let terms = program.terms();
@@ -41,9 +50,9 @@ impl Resolver {
             (ProofNode::by_clause(terms, atom, program.clause(id), &values), children)
         };
         let mut nodes: Vec<_> = events.into_iter().map(node).collect();
-        for (first, step) in first_events.into_iter().zip(derivation) {
+        for (&first, step) in first_events.iter().zip(derivation) {
             nodes[first].0.probability = step.probability;
         }
-        Ok(Proof::from_preorder(answer, nodes))
+        Ok((Proof::from_preorder(answer, nodes), first_events))
     }
 }

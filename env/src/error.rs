@@ -1,0 +1,47 @@
+//! What can go wrong in an episode, a search or a goal graph.
+
+use prooflog_logic::SolveError;
+
+/// The result of anything in this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an episode, a search or a goal graph could not go on.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A resolution step raised an error.
+    #[error(transparent)]
+    Solve(#[from] SolveError),
+    /// [`Settings::max_nodes`](crate::Settings::max_nodes) was reached.
+    #[error("the goal graph passes the limit of {0} nodes (max_nodes)")]
+    Nodes(usize),
+    /// The goals kept would pass [`Budget::max_memory`](prooflog_logic::Budget::max_memory).
+    #[error("the goals explored pass the limit of {0} MiB (max_memory)")]
+    Memory(u64),
+    /// The action is not among those offered.
+    #[error("there is no action {action}: this goal offers {offered}, counted from 0")]
+    NoSuchAction {
+        /// The action asked for.
+        action: usize,
+        /// How many there are, with False.
+        offered: usize,
+    },
+    /// A step was asked of an episode that has ended or not begun.
+    #[error("no episode is running; reset first")]
+    NotRunning,
+    /// The policy could not score the actions.
+    #[error(transparent)]
+    Policy(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl Error {
+    /// Whether a stated limit was reached, as opposed to the program or the caller being at fault.
+    pub fn is_limit(&self) -> bool {
+        matches!(self, Error::Solve(error) if error.is_limit()) || self.is_too_large()
+    }
+
+    /// Whether the goal graph is too large to hold, so that a beam or sampling may still answer.
+    pub fn is_too_large(&self) -> bool {
+        matches!(self, Error::Nodes(_) | Error::Memory(_))
+    }
+}

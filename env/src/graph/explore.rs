@@ -1,0 +1,159 @@
+//! The first pass of building a goal graph: finding the distinct goals, and which can reach True.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use prooflog_logic::{DerivationStep, Goal, GoalId, GoalTable, Program, Proof, Query, Resolver, Successors, Way};
+
+use super::GoalGraph;
+use super::unroll::unroll;
+use crate::episode::hidden_fact;
+use crate::{Error, Example, Result, Settings};
+
+/// The distance to True of a state that has no way there.
+pub(super) const NEVER: u32 = u32::MAX;
+
+/// The goals within `max_depth` steps of a query, told apart by their rule depths too. State 0 is the query.
+/// The loop memory plays no part yet, so there may be cycles.
+#[derive(Clone, Default)]
+pub(super) struct States {
+    pub goals: GoalTable,
+    /// Where each state's edges end. The states past the end of this list were not expanded.
+    edge_ends: Vec<u32>,
+    /// Each edge's target, and where its ways end.
+    edges: Vec<(u32, u32)>,
+    ways: Vec<Way>,
+    /// The fewest steps from each state to True.
+    pub to_true: Vec<u32>,
+}
+
+impl States {
+    pub fn goal(&self, state: u32) -> Goal<'_> {
+        self.goals.get(GoalId::from_index(state as usize))
+    }
+
+    pub fn edges(&self, state: u32) -> Range<u32> {
+        let start = || state.checked_sub(1).map_or(0, |before| self.edge_ends[before as usize]);
+        self.edge_ends.get(state as usize).map_or(0..0, |&end| start()..end)
+    }
+
+    pub fn target(&self, edge: u32) -> u32 {
+        self.edges[edge as usize].0
+    }
+
+    pub fn ways(&self, edge: u32) -> &[Way] {
+        let start = edge.checked_sub(1).map_or(0, |before| self.edges[before as usize].1);
+        &self.ways[start as usize..self.edges[edge as usize].1 as usize]
+    }
+
+    /// Fills `to_true` by a breadth-first search against the edges.
+    fn measure(&mut self) {
+        let count = self.goals.len() as u32;
+        let mut queue: Vec<u32> = (0..count).filter(|&state| self.goal(state).is_true()).collect();
+        self.to_true.clear();
+        self.to_true.resize(count as usize, NEVER);
+        if queue.is_empty() {
+            return;
+        }
+        // The edges into each state, as linked lists of (source, next).
+        let (mut first, mut incoming) = (vec![NEVER; count as usize], Vec::with_capacity(self.edges.len()));
+        for (source, edge) in (0..count).flat_map(|state| self.edges(state).map(move |edge| (state, edge))) {
+            incoming.push((source, std::mem::replace(&mut first[self.target(edge) as usize], edge)));
+        }
+        queue.iter().for_each(|&state| self.to_true[state as usize] = 0);
+        let mut done = 0;
+        while let Some(&state) = queue.get(done) {
+            let mut edge = first[state as usize];
+            while let Some(&(source, next)) = incoming.get(edge as usize) {
+                if self.to_true[source as usize] == NEVER {
+                    self.to_true[source as usize] = self.to_true[state as usize] + 1;
+                    queue.push(source);
+                }
+                edge = next;
+            }
+            done += 1;
+        }
+    }
+}
+
+/// Builds goal graphs in one program. Each thread needs its own, and reusing one saves its allocations.
+#[derive(Clone)]
+pub struct Explorer {
+    resolver: Resolver,
+    settings: Settings,
+    successors: Successors,
+    states: States,
+}
+
+impl Explorer {
+    /// An explorer that follows these settings.
+    pub fn new(program: Arc<Program>, settings: Settings) -> Self {
+        let states = States { goals: GoalTable::by_depth(), ..States::default() };
+        Explorer { resolver: settings.resolver(program), settings, successors: Successors::default(), states }
+    }
+
+    /// The program.
+    pub fn program(&self) -> &Arc<Program> {
+        self.resolver.program()
+    }
+
+    /// The graph of an example. If it is too large, the error [says so](Error::is_too_large).
+    pub fn graph(&mut self, example: &Example) -> Result<GoalGraph> {
+        self.explore(example, false)?;
+        self.states.measure();
+        unroll(self.resolver.program(), &self.settings, &self.states)
+    }
+
+    /// Whether an example has a proof. It stops at the first, and so is quicker than building the graph.
+    pub fn is_provable(&mut self, example: &Example) -> Result<bool> {
+        self.explore(example, true)
+    }
+
+    /// The tree of a derivation of this query, with the fact hidden that the latest example hid.
+    pub fn proof(&mut self, query: &Query, derivation: &[DerivationStep]) -> Result<Proof> {
+        Ok(self.resolver.proof(query, derivation)?)
+    }
+
+    pub(crate) fn proof_with_steps(&mut self, query: &Query, steps: &[DerivationStep]) -> Result<(Proof, Vec<usize>)> {
+        Ok(self.resolver.proof_with_steps(query, steps)?)
+    }
+
+    /// Finds the states breadth first, and tells whether True is among them.
+    fn explore(&mut self, example: &Example, stop_at_true: bool) -> Result<bool> {
+        let (root, stored_before) = (example.goal.as_goal(), self.program().terms().bytes());
+        let Explorer { resolver, settings, successors, states } = self;
+        resolver.hide(hidden_fact(root, example.hide_fact));
+        states.goals.clear();
+        states.edge_ends.clear();
+        states.edges.clear();
+        states.ways.clear();
+        states.goals.intern(root);
+        let mut proved = false;
+        for _ in 0..settings.max_depth {
+            let level = states.edge_ends.len()..states.goals.len();
+            if level.is_empty() {
+                break;
+            }
+            for state in level {
+                resolver.step(states.goal(state as u32), successors)?;
+                for (position, goal) in successors.goals().iter().enumerate() {
+                    proved |= goal.is_true();
+                    states.ways.extend_from_slice(successors.ways_to(position));
+                    states.edges.push((states.goals.intern(goal).0.index() as u32, states.ways.len() as u32));
+                }
+                states.edge_ends.push(states.edges.len() as u32);
+                if proved && stop_at_true {
+                    return Ok(true);
+                }
+                if states.goals.len() > settings.max_nodes {
+                    return Err(Error::Nodes(settings.max_nodes));
+                }
+                let edges = size_of_val(&states.edges[..]) + size_of_val(&states.ways[..]);
+                // Half as much again, for the spare room of growing buffers.
+                let stored = resolver.program().terms().bytes() - stored_before;
+                settings.check_memory(3 * (states.goals.bytes() + edges) / 2 + stored)?;
+            }
+        }
+        Ok(proved)
+    }
+}
