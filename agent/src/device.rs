@@ -1,0 +1,63 @@
+//! Choosing where tensors live.
+
+use std::str::FromStr;
+
+use tch::{Cuda, Device};
+
+use crate::{Error, Result};
+
+/// The version of libtorch that this build links.
+pub const LIBTORCH_VERSION: &str = env!("PROOFLOG_LIBTORCH_VERSION");
+
+/// The device that the user asked for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum DeviceChoice {
+    /// The first CUDA device if there is one, and otherwise the CPU.
+    #[default]
+    Auto,
+    /// The CPU.
+    Cpu,
+    /// The CUDA device with this index.
+    Cuda(usize),
+}
+
+impl FromStr for DeviceChoice {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let cuda = text.strip_prefix("cuda:").and_then(|index| index.parse().ok()).map(DeviceChoice::Cuda);
+        match text {
+            "auto" => Ok(DeviceChoice::Auto),
+            "cpu" => Ok(DeviceChoice::Cpu),
+            "cuda" => Ok(DeviceChoice::Cuda(0)),
+            _ => cuda.ok_or_else(|| Error::Invalid("expected auto, cpu, cuda or cuda:N".into())),
+        }
+    }
+}
+
+impl DeviceChoice {
+    /// The device, or an error if CUDA was asked for and is not there.
+    pub fn resolve(self) -> Result<Device> {
+        match self {
+            DeviceChoice::Auto => Ok(Device::cuda_if_available()),
+            DeviceChoice::Cpu => Ok(Device::Cpu),
+            DeviceChoice::Cuda(index) if index < Cuda::device_count() as usize => Ok(Device::Cuda(index)),
+            DeviceChoice::Cuda(index) => Err(Error::Invalid(format!(
+                "there is no CUDA device cuda:{index}; this build sees {}. Use --device cpu, or build on a machine \
+                 with an NVIDIA driver so that make fetches the CUDA libraries",
+                devices().join(", ")
+            ))),
+        }
+    }
+}
+
+/// The devices that this build can use here, as `--device` names them.
+pub fn devices() -> Vec<String> {
+    ["cpu".to_string()].into_iter().chain((0..Cuda::device_count()).map(|index| format!("cuda:{index}"))).collect()
+}
+
+/// Sets how many threads libtorch and the global rayon pool use. The pool is sized by the first call.
+pub fn use_threads(threads: usize) {
+    tch::set_num_threads(threads as i32);
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+}

@@ -1,0 +1,221 @@
+//! Named weights, their Adam state, and safetensors files.
+//!
+//! tch's optimisers cannot save their state, and update a whole embedding table at every step. This
+//! one is plain tensors, and touches only the rows that a batch used.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
+
+use safetensors::tensor::{Dtype, SafeTensors, TensorView};
+use tch::{Device, Kind, Tensor};
+
+use crate::{Error, RUN_FORMAT, Result, Run};
+
+/// Named `f32` tensors and a text note: the contents of one safetensors file of a run.
+#[derive(Debug, Default)]
+pub struct TensorFile {
+    /// The tensors.
+    pub tensors: BTreeMap<String, Tensor>,
+    /// State that must change together with the tensors, such as the step reached.
+    pub note: String,
+    path: PathBuf,
+}
+
+impl TensorFile {
+    /// Writes the file atomically.
+    pub fn save(&self, run: &Run, name: &str) -> Result<()> {
+        let failed = |error: safetensors::SafeTensorError| Error::run(&run.path().join(name), error.to_string());
+        let mut buffers = Vec::new();
+        for (name, tensor) in &self.tensors {
+            let tensor = tensor.detach().to_device(Device::Cpu).to_kind(Kind::Float).contiguous();
+            let mut bytes = vec![0; 4 * tensor.numel()];
+            tensor.f_copy_data_u8(&mut bytes, tensor.numel())?;
+            buffers.push((name, tensor.size().into_iter().map(|n| n as usize).collect::<Vec<_>>(), bytes));
+        }
+        let views =
+            buffers.iter().map(|(name, shape, bytes)| Ok((*name, TensorView::new(Dtype::F32, shape.clone(), bytes)?)));
+        let views: Vec<_> = views.collect::<Result<_, _>>().map_err(failed)?;
+        // One key, since the order of several would vary between runs and with it the file's bytes.
+        let metadata = HashMap::from([(format!("prooflog-{RUN_FORMAT}"), self.note.clone())]);
+        run.write(name, &safetensors::serialize(views, Some(metadata)).map_err(failed)?)
+    }
+
+    /// Reads a file of the run onto the CPU.
+    pub fn load(run: &Run, name: &str) -> Result<Self> {
+        let (path, bytes) = (run.path().join(name), run.read(name)?);
+        let damaged = |why: String| Error::run(&path, format!("this file is cut off or damaged: {why}"));
+        let (_, header) = SafeTensors::read_metadata(&bytes).map_err(|error| damaged(error.to_string()))?;
+        let note = header.metadata().as_ref().and_then(|keys| keys.get(&format!("prooflog-{RUN_FORMAT}")));
+        let note = note.ok_or_else(|| damaged("it has no format version".into()))?.clone();
+        let mut tensors = BTreeMap::new();
+        for (name, view) in SafeTensors::deserialize(&bytes).map_err(|error| damaged(error.to_string()))?.iter() {
+            if view.dtype() != Dtype::F32 {
+                return Err(damaged(format!("{name} is not of 32-bit floats")));
+            }
+            let shape: Vec<_> = view.shape().iter().map(|&n| n as i64).collect();
+            tensors.insert(name.into(), Tensor::f_from_data_size(view.data(), &shape, Kind::Float)?);
+        }
+        Ok(TensorFile { tensors, note, path })
+    }
+
+    /// Copies the tensor of this name into `target`, whose shape it must have.
+    pub fn copy_into(&self, name: &str, target: &Tensor) -> Result<()> {
+        let found = self.tensors.get(name).filter(|found| found.size() == target.size());
+        let found = found
+            .ok_or_else(|| Error::run(&self.path, format!("it has no tensor {name} of shape {:?}", target.size())))?;
+        Ok(tch::no_grad(|| target.shallow_clone().f_copy_(found))?)
+    }
+}
+
+/// The settings of one Adam update.
+#[derive(Clone, Copy, Debug)]
+pub struct AdamStep {
+    /// The learning rate.
+    pub learning_rate: f64,
+    /// Decoupled weight decay, applied to dense weights of two or more dimensions.
+    pub weight_decay: f64,
+    /// The gradient is scaled down to at most this norm.
+    pub max_gradient_norm: f64,
+}
+
+impl AdamStep {
+    /// Plain Adam.
+    pub fn new(learning_rate: f64) -> Self {
+        AdamStep { learning_rate, weight_decay: 0.0, max_gradient_norm: f64::INFINITY }
+    }
+}
+
+/// Some rows of a table, gathered as a tensor that collects their gradient.
+#[derive(Debug)]
+pub struct Rows {
+    name: String,
+    indices: Tensor,
+    /// The rows.
+    pub values: Tensor,
+}
+
+#[derive(Debug)]
+struct Slot {
+    value: Tensor,
+    /// Adam's running means of the gradient and its square.
+    moments: [Tensor; 2],
+}
+
+/// Named weights with their optimiser state.
+#[derive(Debug, Default)]
+pub struct Parameters {
+    slots: BTreeMap<String, Slot>,
+    steps: u64,
+}
+
+impl Parameters {
+    const BETAS: [f64; 2] = [0.9, 0.999];
+    const EPSILON: f64 = 1e-8;
+    const STEPS: &str = "adam.steps";
+
+    /// Adds a weight that is updated as a whole, and gives a handle that shares its memory.
+    pub fn dense(&mut self, name: &str, value: Tensor) -> Tensor {
+        self.table(name, value.set_requires_grad(true));
+        self.slots[name].value.shallow_clone()
+    }
+
+    /// Adds a table that is read through [`Parameters::rows`] and updated row by row.
+    pub fn table(&mut self, name: &str, value: Tensor) {
+        let moments = [0, 1].map(|_| value.detach().zeros_like());
+        self.slots.insert(name.into(), Slot { value, moments });
+    }
+
+    /// The weight of this name. Panics if there is none.
+    pub fn get(&self, name: &str) -> &Tensor {
+        &self.slots[name].value
+    }
+
+    /// Gathers distinct rows of a table. Pass them to [`Parameters::step`] after the backward pass.
+    pub fn rows(&self, name: &str, indices: &[i64]) -> Rows {
+        let table = self.get(name);
+        let indices = Tensor::from_slice(indices).to_device(table.device());
+        Rows { name: name.into(), values: table.index_select(0, &indices).set_requires_grad(true), indices }
+    }
+
+    /// Updates the dense weights that have a gradient, and `rows`, then clears the gradients. Gives the
+    /// gradient's norm; if that is not finite, nothing is changed and the result is [`Error::Diverged`].
+    pub fn step(&mut self, rows: &[Rows], step: AdamStep) -> Result<f64> {
+        let _guard = tch::no_grad_guard();
+        let dense = self.slots.values().filter(|slot| slot.value.requires_grad());
+        let dense: Vec<_> = dense.map(|slot| (slot, slot.value.grad())).filter(|(_, grad)| grad.defined()).collect();
+        let rows: Vec<_> =
+            rows.iter().map(|rows| (rows, rows.values.grad())).filter(|(_, grad)| grad.defined()).collect();
+        let norms: Vec<_> =
+            dense.iter().map(|(_, grad)| grad).chain(rows.iter().map(|(_, grad)| grad)).map(Tensor::norm).collect();
+        let norm = if norms.is_empty() { 0.0 } else { Tensor::stack(&norms, 0).norm().double_value(&[]) };
+        if !norm.is_finite() {
+            return Err(Error::Diverged(self.steps));
+        }
+        let scale = (step.max_gradient_norm / norm).min(1.0);
+        let [first, second] = Self::BETAS.map(|beta| 1.0 - beta.powf((self.steps + 1) as f64));
+        // The change to the weights, which also advances the moments in place.
+        let change = |moments: &[Tensor; 2], gradient: &Tensor| {
+            let [mut mean, mut square] = [0, 1].map(|at| moments[at].shallow_clone());
+            let gradient = if scale < 1.0 { gradient * scale } else { gradient.shallow_clone() };
+            let _ = mean.lerp_(&gradient, 1.0 - Self::BETAS[0]);
+            let _ = square.lerp_(&gradient.square(), 1.0 - Self::BETAS[1]);
+            let mut change = square.sqrt();
+            change += Self::EPSILON * second.sqrt();
+            change = mean / change;
+            change *= -step.learning_rate * second.sqrt() / first;
+            change
+        };
+        for (slot, mut gradient) in dense {
+            let mut value = slot.value.shallow_clone();
+            if step.weight_decay > 0.0 && value.dim() > 1 {
+                value *= 1.0 - step.learning_rate * step.weight_decay;
+            }
+            value += change(&slot.moments, &gradient);
+            let _ = gradient.zero_();
+        }
+        for (rows, gradient) in rows {
+            let slot = &self.slots[&rows.name];
+            let moments = [0, 1].map(|at| slot.moments[at].index_select(0, &rows.indices));
+            let _ = slot.value.shallow_clone().index_add_(0, &rows.indices, &change(&moments, &gradient));
+            for (all, updated) in slot.moments.iter().zip(&moments) {
+                let _ = all.shallow_clone().index_copy_(0, &rows.indices, updated);
+            }
+        }
+        self.steps += 1;
+        Ok(norm)
+    }
+
+    /// A copy of the weights alone.
+    pub fn weights(&self) -> TensorFile {
+        let tensors = self.slots.iter().map(|(name, slot)| (name.clone(), slot.value.detach().copy())).collect();
+        TensorFile { tensors, ..TensorFile::default() }
+    }
+
+    /// A copy of the weights with all that the optimiser needs to go on.
+    pub fn state(&self) -> TensorFile {
+        let mut file = self.weights();
+        for (name, slot) in &self.slots {
+            file.tensors.extend((0..2).map(|at| (format!("adam.{at}.{name}"), slot.moments[at].copy())));
+        }
+        // Two digits in base 2^24, each of which a float holds exactly.
+        file.tensors.insert(
+            Self::STEPS.into(),
+            Tensor::from_slice(&[self.steps >> 24, self.steps & 0xFF_FFFF].map(|n| n as f32)),
+        );
+        file
+    }
+
+    /// Takes the weights from a file, and the optimiser's state too if the file has it.
+    pub fn restore(&mut self, file: &TensorFile) -> Result<()> {
+        self.slots.iter().try_for_each(|(name, slot)| file.copy_into(name, &slot.value))?;
+        if file.tensors.contains_key(Self::STEPS) {
+            let digits = Tensor::from_slice(&[0f32; 2]);
+            file.copy_into(Self::STEPS, &digits)?;
+            self.steps = (digits.double_value(&[0]) as u64) << 24 | digits.double_value(&[1]) as u64;
+            for (name, slot) in &self.slots {
+                (0..2).try_for_each(|at| file.copy_into(&format!("adam.{at}.{name}"), &slot.moments[at]))?;
+            }
+        }
+        Ok(())
+    }
+}
