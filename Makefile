@@ -1,0 +1,42 @@
+PYTHON ?= python3
+PREFIX ?= $(HOME)/.local
+PROOFLOG = target/release/prooflog
+VENV = target/venv
+DEMO = runs/out/demo
+
+.PHONY: build libtorch demo test test-rust lint tools
+
+build: libtorch
+	cargo build --release --locked --workspace --bin prooflog
+
+libtorch:
+	@$(PYTHON) scripts/libtorch.py > /dev/null
+
+# Trains on a generated kinship graph, ranks its test facts, and proves the first that has a proof.
+demo: build
+	$(PROOFLOG) train demo --out $(DEMO) --overwrite
+	$(PROOFLOG) eval $(DEMO)
+	@echo; while read -r fact; do \
+		$(PROOFLOG) prove --run $(DEMO) --goal "$$fact" > $(DEMO).txt && exec cat $(DEMO).txt; \
+	done < $(DEMO)/test.txt; exit 1
+
+test: lint test-rust
+
+test-rust: build tools
+	cargo test --release --locked --workspace --no-fail-fast
+
+lint: libtorch $(VENV)/.done
+	cargo fmt --all --check
+	cargo clippy --release --locked --workspace --all-targets -- -D warnings
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+# The programs that tests compare with. A test whose program is missing says that it is skipped.
+tools:
+	@sh scripts/test-tools.sh
+
+$(VENV)/.done: scripts/requirements-test.txt
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@

@@ -1,0 +1,151 @@
+//! `prooflog bench`: speed, and what search proves.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use prooflog_datasets::Split;
+use prooflog_env::{BatchEnv, Example, Explorer, Settings};
+use prooflog_logic::{GoalBuf, Program};
+use serde_json::{Value, json};
+
+use crate::exit::Exit;
+use crate::input::ReadArgs;
+use crate::options::{ProcessArgs, split_parser};
+
+/// Measure the environment and the search
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  prooflog bench env --data my-graph --json")]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(clap::Args)]
+struct DataArgs {
+    /// A dataset folder, or a folder with a program and labelled queries
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    process: ProcessArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Take uniformly random actions on the training queries. A step is one action and the next action set
+    #[command(after_help = "Example:\n  prooflog bench env --data my-graph --threads 1 --json")]
+    Env {
+        /// How many threads play
+        #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1024))]
+        threads: u16,
+        /// The steps that each takes
+        #[arg(long, value_name = "N", default_value_t = 2_000_000, value_parser = clap::value_parser!(u64).range(1..))]
+        steps: u64,
+        /// The seed
+        #[arg(long, value_name = "N", default_value_t = 0)]
+        seed: u64,
+        #[command(flatten)]
+        data: DataArgs,
+    },
+    /// Search with no policy: count the queries of a split that have a proof, and all their proofs
+    #[command(after_help = "Example:\n  prooflog bench proofs --data my-graph --rule-depth 1")]
+    Proofs {
+        /// train, valid or test
+        #[arg(long, default_value = "test", value_parser = split_parser())]
+        split: Split,
+        /// Stop at the first proof of each query, and count no more
+        #[arg(long)]
+        first: bool,
+        #[command(flatten)]
+        data: DataArgs,
+    },
+}
+
+impl DataArgs {
+    /// The program, the queries of a split, and the seconds that loading took.
+    fn load(&self, split: Split) -> Result<(Arc<Program>, Vec<Example>, f64)> {
+        let began = Instant::now();
+        let example = |goal, label| Example { goal, label, hide_fact: split == Split::Train };
+        let (program, examples): (_, Vec<_>) = self.read.with(|reader| -> prooflog_datasets::Result<_> {
+            if reader.is_task(&self.data)? {
+                let task = reader.task(&self.data)?;
+                let examples = task.split(split).iter().map(|q| example(q.query.goal().clone(), q.label)).collect();
+                return Ok((task.program, examples));
+            }
+            let dataset = reader.dataset(&self.data)?;
+            let (program, symbols) = dataset.program()?;
+            // At most a million or so, spread evenly, so that the queries take less memory than the facts.
+            let triples = dataset.split(split).iter().step_by(1 + (dataset.split(split).len() >> 20));
+            let atoms = triples.map(|&triple| symbols.atom(triple));
+            Ok((program, atoms.map(|(functor, args)| example(GoalBuf::atom(functor, &args), true)).collect()))
+        })?;
+        ensure!(!examples.is_empty(), "{}: the {split} split has no queries", self.data.display());
+        Ok((Arc::new(program), examples, began.elapsed().as_secs_f64()))
+    }
+
+    fn print(&self, figures: &Value) -> Result<Exit> {
+        let mut out = io::stdout().lock();
+        if self.json {
+            writeln!(out, "{figures}")?;
+        } else {
+            figures
+                .as_object()
+                .into_iter()
+                .flatten()
+                .try_for_each(|(name, value)| writeln!(out, "{name:<17} {value}"))?;
+        }
+        Ok(Exit::Done)
+    }
+}
+
+impl Args {
+    pub fn run(self) -> Result<Exit> {
+        match self.action {
+            Action::Env { threads, steps, seed, data } => {
+                let (program, examples, load_seconds) = data.load(Split::Train)?;
+                let settings = data.process.over(Settings { max_depth: 20, ..Settings::default() });
+                let mut batch = BatchEnv::new(program, settings, threads.into(), threads.into());
+                let began = Instant::now();
+                let play = batch.play_randomly(&examples, steps, seed)?;
+                let seconds = began.elapsed().as_secs_f64();
+                data.print(&json!({
+                    "steps_per_second": (play.steps as f64 / seconds).round(),
+                    "steps": play.steps,
+                    "episodes": play.episodes,
+                    "proved": play.proved,
+                    "threads": threads,
+                    "max_depth": settings.max_depth,
+                    "seconds": seconds,
+                    "load_seconds": load_seconds,
+                }))
+            }
+            Action::Proofs { split, first, data } => {
+                let (program, examples, load_seconds) = data.load(split)?;
+                let mut explorer = Explorer::new(program, data.process.over(Settings::default()));
+                let (began, mut proved, mut proofs) = (Instant::now(), 0u64, 0.0);
+                for example in &examples {
+                    let count = if first {
+                        f64::from(explorer.is_provable(example)?)
+                    } else {
+                        explorer.graph(example)?.count_proofs()
+                    };
+                    (proved, proofs) = (proved + u64::from(count > 0.0), proofs + count);
+                }
+                data.print(&json!({
+                    "queries": examples.len(),
+                    "proved": proved,
+                    "proofs": (!first).then_some(proofs),
+                    "seconds": began.elapsed().as_secs_f64(),
+                    "load_seconds": load_seconds,
+                }))
+            }
+        }
+    }
+}

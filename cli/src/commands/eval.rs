@@ -1,0 +1,66 @@
+//! `prooflog eval`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use prooflog_agent::EvalRequest;
+use prooflog_datasets::Split;
+use prooflog_env::ranking::Negatives;
+use serde_json::Value;
+
+use crate::exit::Exit;
+use crate::options::{MachineArgs, split_parser};
+use crate::progress::Display;
+
+/// Measure a trained run on a split
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  prooflog eval runs/out/demo --negatives 100 --scorer policy")]
+pub struct Args {
+    /// The run folder
+    run: PathBuf,
+    /// The split
+    #[arg(long, default_value = "test", value_parser = split_parser())]
+    split: Split,
+    /// For a graph: the corruptions of each side to rank against, or `all` [default: the recipe's]
+    #[arg(long, value_name = "N|all")]
+    negatives: Option<Negatives>,
+    /// What orders the answers
+    #[arg(long, default_value = "combined", value_parser = ["combined", "policy", "prior", "uniform"])]
+    scorer: String,
+    /// The seed of sampled corruptions and episodes
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Print JSON, with the figures of each relation too
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    machine: MachineArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Exit> {
+        let (trained, mut display) = (self.machine.open(&self.run)?, Display::default());
+        let request =
+            EvalRequest { split: self.split, negatives: self.negatives, scorer: self.scorer, seed: self.seed };
+        let figures = trained.evaluate(&request, &mut |progress| display.show(progress))?;
+        drop(display);
+        let mut out = io::stdout().lock();
+        if self.json {
+            writeln!(out, "{:#}", Value::Object(figures))?;
+            return Ok(Exit::Done);
+        }
+        let width = figures.keys().map(String::len).max().unwrap_or(0);
+        for (name, value) in &figures {
+            match value {
+                Value::String(text) => writeln!(out, "{name:<width$}  {text}")?,
+                Value::Number(number) if number.is_f64() => {
+                    writeln!(out, "{name:<width$}  {:.4}", number.as_f64().unwrap_or_default())?;
+                }
+                Value::Number(_) | Value::Bool(_) => writeln!(out, "{name:<width$}  {value}")?,
+                _ => {}
+            }
+        }
+        Ok(Exit::Done)
+    }
+}

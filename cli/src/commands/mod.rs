@@ -1,0 +1,39 @@
+//! One module for each command.
+
+mod bench;
+mod check;
+mod completions;
+mod data;
+mod eval;
+mod prove;
+mod query;
+mod train;
+
+use crate::exit::Exit;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Train(train::Args),
+    Eval(eval::Args),
+    Prove(prove::Args),
+    Check(check::Args),
+    Query(query::Args),
+    Data(data::Args),
+    Bench(bench::Args),
+    Completions(completions::Args),
+}
+
+impl Command {
+    pub fn run(self) -> anyhow::Result<Exit> {
+        match self {
+            Command::Train(args) => args.run(),
+            Command::Eval(args) => args.run(),
+            Command::Prove(args) => args.run(),
+            Command::Check(args) => args.run(),
+            Command::Query(args) => args.run(),
+            Command::Data(args) => args.run(),
+            Command::Bench(args) => args.run(),
+            Command::Completions(args) => args.run(),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! `prooflog train`.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use prooflog_agent::{DefaultData, Existing, Metrics, Recipe, Training};
+use prooflog_datasets::ReadOptions;
+use prooflog_datasets::generate::{Kinship, Reachability};
+
+use crate::exit::{Exit, note};
+use crate::input::{ReadArgs, fetched};
+use crate::options::MachineArgs;
+use crate::progress::Display;
+
+static STOP: AtomicBool = AtomicBool::new(false);
+
+fn help() -> String {
+    let line = |(name, text): (&str, &str)| {
+        format!("  {name:<20}{}\n", text.lines().next().and_then(|line| line.strip_prefix("# ")).unwrap_or_default())
+    };
+    let recipes: String = Recipe::built_in().map(line).collect();
+    format!(
+        "Built-in recipes:\n{recipes}\nExample:\n  prooflog train family-ppo --out runs/out/family --set iterations=50"
+    )
+}
+
+/// Train a prover by a recipe
+#[derive(clap::Args)]
+#[command(after_help = help())]
+pub struct Args {
+    /// The name of a built-in recipe, or a TOML file
+    recipe: String,
+    /// The data [default: what the recipe names, downloaded or generated]
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// The run folder [default: runs/out/RECIPE]
+    #[arg(long, value_name = "RUN")]
+    out: Option<PathBuf>,
+    /// The seed of everything random
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Override a key of the recipe, such as env.rule_depth=2; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Go on from the run's last checkpoint
+    #[arg(long, conflicts_with = "overwrite")]
+    resume: bool,
+    /// Replace the run that the folder holds
+    #[arg(long)]
+    overwrite: bool,
+    #[command(flatten)]
+    machine: MachineArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+/// The data that a recipe names. Generated data goes into `scratch`; the run keeps a copy.
+fn default_data(recipe: &Recipe, scratch: &Path) -> Result<Option<PathBuf>> {
+    match recipe.dataset() {
+        None => return Ok(None),
+        Some(DefaultData::Path(path)) => return Ok(Some(path)),
+        Some(DefaultData::Fetch(name)) => return fetched(name).map(Some),
+        Some(DefaultData::Generate("kinship")) => Kinship::default().write(scratch)?,
+        Some(DefaultData::Generate("reachability")) => Reachability::default().write(scratch)?,
+        Some(DefaultData::Generate(name)) => {
+            bail!("the recipe's dataset `generate:{name}` is not kinship or reachability")
+        }
+    }
+    Ok(Some(scratch.into()))
+}
+
+impl Args {
+    fn recipe(&self) -> Result<Recipe> {
+        let mut recipe = Recipe::load(&self.recipe)?;
+        let (given, usual) =
+            (toml::Table::try_from(self.read.options())?, toml::Table::try_from(ReadOptions::default())?);
+        for (key, value) in given.iter().filter(|(key, value)| usual.get(*key) != Some(value)) {
+            recipe.set(&format!("data.{key}={value}"))?;
+        }
+        self.set.iter().try_for_each(|assignment| recipe.set(assignment))?;
+        Ok(recipe)
+    }
+
+    pub fn run(self) -> Result<Exit> {
+        let (recipe, device, scratch) = (self.recipe()?, self.machine.device.resolve()?, tempfile::tempdir()?);
+        let training = Training {
+            data: self.data.clone().map_or_else(|| default_data(&recipe, scratch.path()), |data| Ok(Some(data)))?,
+            out: self.out.unwrap_or_else(|| Path::new("runs/out").join(recipe.name())),
+            seed: self.seed,
+            device,
+            threads: self.machine.threads(),
+            existing: match (self.resume, self.overwrite) {
+                (true, _) => Existing::Resume,
+                (_, true) => Existing::Overwrite,
+                _ => Existing::Refuse,
+            },
+            stop: &STOP,
+        };
+        ctrlc::set_handler(|| {
+            if STOP.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+            note("\nsaving; press Ctrl-C again to stop at once, at the last checkpoint");
+        })?;
+        let (began, mut display) = (Instant::now(), Display::default());
+        let run = prooflog_agent::train(&recipe, &training, &mut |progress| display.show(progress))?;
+        drop(display);
+        let mut out = io::stdout().lock();
+        writeln!(out, "trained {} in {:.1} s", run.path().display(), began.elapsed().as_secs_f64())?;
+        for (name, value) in Metrics::load(&run)?.summary {
+            writeln!(out, "  {name:<24}{value:.*}", if value.fract() == 0.0 || value.abs() >= 1000.0 { 0 } else { 4 })?;
+        }
+        Ok(Exit::Done)
+    }
+}

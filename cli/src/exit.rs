@@ -1,0 +1,70 @@
+//! How a command ends, and the exit code for each ending.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use prooflog_logic::{CheckError, SolveError};
+
+/// The ending of a command that raised no error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    /// Code 0.
+    Done,
+    /// Code 1: no answer, no proof, or a proof that fails its check.
+    No,
+}
+
+impl Exit {
+    pub fn done_if(yes: bool) -> Self {
+        if yes { Exit::Done } else { Exit::No }
+    }
+}
+
+/// An error that ends the command with code 3. Its message names the setting to raise.
+#[derive(Debug)]
+pub struct LimitReached(pub String);
+
+impl std::fmt::Display for LimitReached {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for LimitReached {}
+
+fn is_limit(cause: &(dyn std::error::Error + 'static)) -> bool {
+    cause.is::<LimitReached>()
+        || cause.downcast_ref().is_some_and(SolveError::is_limit)
+        || cause.downcast_ref().is_some_and(prooflog_env::Error::is_limit)
+        || cause.downcast_ref().is_some_and(prooflog_agent::Error::is_limit)
+        || matches!(cause.downcast_ref(), Some(CheckError::Limit(_)))
+        || matches!(cause.downcast_ref(), Some(prooflog_datasets::Error::Limit { .. }))
+}
+
+fn is_closed_pipe(cause: &(dyn std::error::Error + 'static)) -> bool {
+    let from_json = cause.downcast_ref().and_then(serde_json::Error::io_error_kind);
+    from_json.or(cause.downcast_ref().map(io::Error::kind)) == Some(io::ErrorKind::BrokenPipe)
+}
+
+/// Writes a line to stderr. Unlike `eprintln!`, it does not panic if that is closed.
+pub fn note(line: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Prints the error, if any, and gives the exit code.
+pub fn report(outcome: anyhow::Result<Exit>) -> ExitCode {
+    ExitCode::from(match outcome {
+        Ok(Exit::Done) => 0,
+        Ok(Exit::No) => 1,
+        // The reader, such as `head`, has all that it wants.
+        Err(error) if error.chain().any(is_closed_pipe) => 0,
+        Err(error) if matches!(error.downcast_ref(), Some(prooflog_agent::Error::Interrupted)) => {
+            note(error);
+            130
+        }
+        Err(error) => {
+            note(format_args!("error: {error:#}"));
+            if error.chain().any(is_limit) { 3 } else { 2 }
+        }
+    })
+}

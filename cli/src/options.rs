@@ -1,0 +1,108 @@
+//! Flags that several commands share.
+
+use std::num::NonZeroUsize;
+use std::path::Path;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use prooflog_agent::{DeviceChoice, Run, Trained};
+use prooflog_datasets::Split;
+use prooflog_env::Settings;
+use prooflog_logic::Budget;
+
+/// The resources that running a goal may use.
+#[derive(clap::Args, Clone, Copy)]
+#[command(next_help_heading = "Limits")]
+pub struct BudgetArgs {
+    /// Inferences for one query, or for one step of a search
+    #[arg(long, value_name = "N", default_value_t = Budget::default().max_inferences)]
+    max_inferences: u64,
+    /// Working memory for the same, in MiB
+    #[arg(long, value_name = "MIB", default_value_t = Budget::default().max_memory)]
+    max_memory: u64,
+    /// The size of an integer, in bits
+    #[arg(long, value_name = "N", default_value_t = Budget::default().max_integer_bits)]
+    max_integer_bits: u64,
+}
+
+impl BudgetArgs {
+    pub fn budget(self) -> Budget {
+        let BudgetArgs { max_inferences, max_memory, max_integer_bits } = self;
+        Budget { max_inferences, max_memory, max_integer_bits }
+    }
+}
+
+/// The rules of the decision process, where they differ from the defaults or from a run's.
+#[derive(clap::Args, Clone, Copy, Default, PartialEq)]
+#[command(next_help_heading = "The decision process")]
+pub struct ProcessArgs {
+    /// The most steps in a derivation [default: 256]
+    #[arg(long, value_name = "N")]
+    max_depth: Option<u32>,
+    /// The most nested rule applications [default: no limit]
+    #[arg(long, value_name = "N")]
+    rule_depth: Option<u16>,
+    /// The most cells in a goal [default: 10000]
+    #[arg(long, value_name = "N")]
+    goal_size: Option<usize>,
+    /// The most nodes in a goal graph [default: 2000000]
+    #[arg(long, value_name = "N")]
+    max_nodes: Option<usize>,
+    /// Allow actions that lead to a goal already seen
+    #[arg(long)]
+    no_loop_memory: bool,
+    /// Take a step that has one successor with probability 1
+    #[arg(long)]
+    skip_forced: bool,
+    /// Drop successors that cannot reach True before the softmax
+    #[arg(long)]
+    lookahead: bool,
+}
+
+impl ProcessArgs {
+    /// `base` with these flags applied.
+    pub fn over(self, base: Settings) -> Settings {
+        Settings {
+            max_depth: self.max_depth.unwrap_or(base.max_depth),
+            rule_depth: self.rule_depth.or(base.rule_depth),
+            goal_size: self.goal_size.unwrap_or(base.goal_size),
+            max_nodes: self.max_nodes.unwrap_or(base.max_nodes),
+            loop_memory: base.loop_memory && !self.no_loop_memory,
+            skip_forced: base.skip_forced || self.skip_forced,
+            lookahead: base.lookahead || self.lookahead,
+            budget: base.budget,
+        }
+    }
+}
+
+/// Where the work runs.
+#[derive(clap::Args, Clone, Copy)]
+pub struct MachineArgs {
+    /// auto, cpu, cuda or cuda:N
+    #[arg(long, default_value = "auto")]
+    pub device: DeviceChoice,
+    /// How many threads to use [default: the cores, up to 8]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl MachineArgs {
+    /// The thread count, which libtorch and the rayon pool are also set to.
+    pub fn threads(self) -> usize {
+        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        let threads = self.threads.map_or(cores.min(8), usize::from);
+        prooflog_agent::use_threads(threads);
+        threads
+    }
+
+    /// Loads a trained run onto the device.
+    pub fn open(self, run: &Path) -> anyhow::Result<Box<dyn Trained>> {
+        self.threads();
+        Ok(prooflog_agent::open(&Run::open(run)?, self.device.resolve()?)?)
+    }
+}
+
+/// Reads `train`, `valid` or `test`.
+pub fn split_parser() -> impl TypedValueParser<Value = Split> {
+    let named = |name: String| Split::ALL.into_iter().find(|split| split.to_string() == name).unwrap_or(Split::Test);
+    PossibleValuesParser::new(["train", "valid", "test"]).map(named)
+}
