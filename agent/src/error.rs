@@ -90,3 +90,9 @@ impl Error {
         Error::Run { path: path.into(), message: message.into() }
     }
 }
+
+/// Fails on the first check that is false, naming its key and what that must be.
+pub(crate) fn require(checks: &[(bool, &str, &str)]) -> Result<()> {
+    let failed = checks.iter().find(|(holds, ..)| !holds);
+    failed.map_or(Ok(()), |(_, key, expected)| Err(Error::Invalid(format!("the setting `{key}` must be {expected}"))))
+}

@@ -178,6 +178,11 @@ impl Run {
         Err(Error::run(&self.path, format!("cannot resume: {change}")))
     }
 
+    /// The error for using a run whose training was stopped.
+    pub(crate) fn unfinished(&self) -> Error {
+        Error::run(&self.path, "training has not finished; run the same `train` command with --resume")
+    }
+
     /// The folder.
     pub fn path(&self) -> &Path {
         &self.path

@@ -6,7 +6,7 @@ use prooflog_env::{Estimator, Settings};
 use serde_json::{Map, Value};
 use tch::Device;
 
-use crate::{Error, Explanation, Findings, Progress, Recipe, Result, Run, Training};
+use crate::{Error, Explanation, Findings, Progress, Recipe, Result, Run, Training, kg};
 
 /// What to measure.
 #[derive(Clone, Debug)]
@@ -44,6 +44,11 @@ pub trait Trained {
 
     /// Tables of figures for a split, and up to `queries` of its queries explained.
     fn findings(&self, split: Split, queries: usize, progress: &mut dyn FnMut(Progress)) -> Result<Findings>;
+
+    /// The ranker, if the run is of a knowledge graph.
+    fn ranker(&self) -> Option<&kg::Ranker> {
+        None
+    }
 }
 
 type Train = fn(&Recipe, &Training, &mut dyn FnMut(Progress)) -> Result<Run>;
@@ -56,7 +61,8 @@ pub(crate) struct Trainer {
     pub open: fn(&Run, Device) -> Result<Box<dyn Trained>>,
 }
 
-pub(crate) const TRAINERS: &[Trainer] = &[];
+pub(crate) const TRAINERS: &[Trainer] =
+    &[Trainer { name: "kg", recipes: kg::RECIPES, train: kg::train, open: |run, _| Ok(Box::new(kg::open(run)?)) }];
 
 fn named(name: &str) -> Result<&'static Trainer> {
     TRAINERS.iter().find(|trainer| trainer.name == name).ok_or_else(|| {

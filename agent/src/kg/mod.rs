@@ -1,1 +1,52 @@
-//! Knowledge-graph completion.
+//! Knowledge-graph completion: a [`Ranker`] joins an embedding [`prior`] to a [`Prover`], and its answers have proofs.
+//!
+//! [`train`] mines rules and trains a policy over them by exact DP. Any other policy becomes a ranker through
+//! [`Prover`] and [`Ranker::train`]. Entities and relations are the ids of the run's [`Knowledge`].
+
+mod combine;
+mod evaluate;
+mod findings;
+mod fit;
+mod goals;
+mod knowledge;
+mod policy;
+mod predict;
+pub mod prior;
+mod prover;
+mod ranker;
+mod rules;
+mod survey;
+mod trainer;
+mod trials;
+
+pub use combine::{CombineMethod, CombineSettings};
+pub use evaluate::{Evaluation, EvaluationSettings, RankFigures, Scorer, average_precision};
+pub use knowledge::{Knowledge, edge_of, triple_of};
+pub use policy::PolicySettings;
+pub use predict::{Answer, Basis, Prediction};
+pub use prior::PriorSettings;
+pub use prover::{Proved, Prover, Request};
+pub use ranker::Ranker;
+pub use trainer::{Settings, open, train};
+
+use prooflog_env::ranking::Negatives;
+
+/// The name and text of each built-in recipe whose trainer is `kg`.
+pub const RECIPES: &[(&str, &str)] = &[
+    ("kg", include_str!("../../../runs/kg.toml")),
+    ("family", include_str!("../../../runs/family.toml")),
+    ("wn18rr", include_str!("../../../runs/wn18rr.toml")),
+    ("fb15k237", include_str!("../../../runs/fb15k237.toml")),
+    ("countries", include_str!("../../../runs/countries.toml")),
+];
+
+/// A setting in which 0 stands for all.
+fn negatives(count: usize) -> Negatives {
+    if count == 0 { Negatives::All } else { Negatives::Sampled(count) }
+}
+
+/// At most `count` of `items`, spread evenly over them.
+fn spread<T: Copy>(items: &[T], count: usize) -> Vec<T> {
+    let count = count.min(items.len());
+    (0..count).map(|index| items[index * items.len() / count]).collect()
+}

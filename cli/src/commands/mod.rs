@@ -5,8 +5,10 @@ mod check;
 mod completions;
 mod data;
 mod eval;
+mod predict;
 mod prove;
 mod query;
+mod rules;
 mod train;
 
 use crate::exit::Exit;
@@ -15,9 +17,11 @@ use crate::exit::Exit;
 pub enum Command {
     Train(train::Args),
     Eval(eval::Args),
+    Predict(predict::Args),
     Prove(prove::Args),
     Check(check::Args),
     Query(query::Args),
+    Rules(rules::Args),
     Data(data::Args),
     Bench(bench::Args),
     Completions(completions::Args),
@@ -28,9 +32,11 @@ impl Command {
         match self {
             Command::Train(args) => args.run(),
             Command::Eval(args) => args.run(),
+            Command::Predict(args) => args.run(),
             Command::Prove(args) => args.run(),
             Command::Check(args) => args.run(),
             Command::Query(args) => args.run(),
+            Command::Rules(args) => args.run(),
             Command::Data(args) => args.run(),
             Command::Bench(args) => args.run(),
             Command::Completions(args) => args.run(),

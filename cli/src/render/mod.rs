@@ -14,6 +14,7 @@ mod text;
 
 use std::io::{self, Write};
 
+pub use outline::figure;
 use prooflog_agent::Explanation;
 use serde::Serialize;
 

@@ -1,3 +1,4 @@
 //! The binary, used as a user would.
 
+mod graphs;
 mod proving;

@@ -1,0 +1,168 @@
+//! Fitting the weights of a [`Combination`] to the ranks of validation answers.
+
+use prooflog_induction::mining::Step;
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::Proved;
+use super::combine::{Aim, Combination, DEGREE_TERMS, Evidence, PROOF_TERMS, TERMS, Terms, dot};
+
+/// A validation query, cut down to the corruptions that decide its rank.
+#[derive(Clone, Debug)]
+pub(super) struct Example {
+    step: Step,
+    /// The terms of each corruption less those of the answer, and the share of all corruptions that it stands for.
+    rivals: Vec<(Terms, f32)>,
+    corruptions: f32,
+    pub proved: bool,
+}
+
+impl Example {
+    /// How many corruptions are kept for their prior, how many for their proof, and half of those drawn at random.
+    const KEPT: usize = 48;
+
+    /// `corruptions` are the wrong answers in ascending order, or a sample of all `total`. Those with a high prior or
+    /// a good proof are kept, and a sample stands for the rest.
+    pub fn new(
+        evidence: &Evidence,
+        answer: u32,
+        mut corruptions: Vec<u32>,
+        total: usize,
+        rng: &mut Xoshiro256PlusPlus,
+    ) -> Self {
+        let each = 1.0 / corruptions.len() as f32;
+        let mut log_odds = vec![f32::NEG_INFINITY; evidence.lifts.len()];
+        evidence.proved.iter().for_each(|proved| log_odds[proved.answer as usize] = proved.log_odds);
+        let terms = |answer: u32| {
+            let (mut terms, log_odds) = (evidence.terms(answer as usize), log_odds[answer as usize]);
+            if log_odds > f32::NEG_INFINITY {
+                terms[PROOF_TERMS].copy_from_slice(&Evidence::proof_terms(Proved { answer, log_odds }));
+            }
+            terms
+        };
+        let mut kept = take_best(&mut corruptions, |entity| log_odds[entity]);
+        kept.extend(take_best(&mut corruptions, |entity| evidence.lifts[entity] + evidence.degrees.logs[entity][1]));
+        let draws = (2 * Self::KEPT).min(corruptions.len());
+        let drawn = (0..draws).map(|_| corruptions[rng.random_range(0..corruptions.len())]);
+        let share = each * corruptions.len() as f32 / draws as f32;
+
+        let own = terms(answer);
+        let rival = |(entity, share)| {
+            let terms = terms(entity);
+            (std::array::from_fn(|i| terms[i] - own[i]), share)
+        };
+        let rivals = kept.into_iter().map(|entity| (entity, each)).chain(drawn.map(|entity| (entity, share)));
+        Self {
+            step: evidence.query.step,
+            rivals: rivals.map(rival).collect(),
+            corruptions: total as f32,
+            proved: log_odds[answer as usize].is_finite(),
+        }
+    }
+
+    /// The expected reciprocal rank when the share `ahead` of all corruptions outscores the answer, and its derivative.
+    fn worth(&self, ahead: f32, negatives: Option<usize>) -> (f32, f32) {
+        let Some(negatives) = negatives.map(|count| count as f32).filter(|&count| count < self.corruptions) else {
+            let worth = 1.0 / (1.0 + self.corruptions * ahead);
+            return (worth, -self.corruptions * worth * worth);
+        };
+        // The mean of 1 / (1 + k) when k has the Poisson distribution with this mean.
+        match negatives * ahead {
+            mean if mean < 0.01 => (1.0 - mean / 2.0, -negatives / 2.0),
+            mean => (-(-mean).exp_m1() / mean, negatives * ((-mean).exp() * (1.0 + mean) - 1.0) / (mean * mean)),
+        }
+    }
+
+    fn reciprocal_rank(&self, combination: &Combination, negatives: Option<usize>) -> f32 {
+        let weights = combination.weights(self.step);
+        let above = |margin: f32| if margin == 0.0 { 0.5 } else { f32::from(margin > 0.0) };
+        self.worth(self.rivals.iter().map(|(terms, share)| share * above(dot(&weights, terms))).sum(), negatives).0
+    }
+
+    /// The gradient of the reciprocal rank, with a sigmoid in place of each comparison.
+    fn slope(&self, weights: &Terms, negatives: Option<usize>) -> Terms {
+        let (mut ahead, mut slope) = (0.0, [0.0; TERMS]);
+        for (terms, share) in &self.rivals {
+            let margin = dot(weights, terms);
+            if margin > -15.0 {
+                let above = 1.0 / (1.0 + (-margin).exp());
+                ahead += share * above;
+                slope.iter_mut().zip(terms).for_each(|(slope, term)| *slope += share * above * (1.0 - above) * term);
+            }
+        }
+        let (_, derivative) = self.worth(ahead, negatives);
+        slope.map(|slope| derivative * slope)
+    }
+}
+
+/// Takes the entities with the highest finite `key` out of `candidates`, which stay in ascending order.
+fn take_best(candidates: &mut Vec<u32>, key: impl Fn(usize) -> f32) -> Vec<u32> {
+    let keyed = candidates.iter().map(|&entity| (key(entity as usize), entity));
+    let mut keyed: Vec<(f32, u32)> = keyed.filter(|(key, _)| key.is_finite()).collect();
+    if keyed.len() > Example::KEPT {
+        keyed.select_nth_unstable_by(Example::KEPT, |a, b| b.0.total_cmp(&a.0));
+        keyed.truncate(Example::KEPT);
+    }
+    let mut best: Vec<u32> = keyed.into_iter().map(|(_, entity)| entity).collect();
+    best.sort_unstable();
+    let mut taken = best.iter().peekable();
+    candidates.retain(|entity| taken.next_if_eq(&entity).is_none());
+    best
+}
+
+impl Combination {
+    const UPDATES: usize = 50_000;
+    const MAX_EPOCHS: usize = 30;
+    const LEARNING_RATE: f32 = 0.1;
+    /// The precision of a normal prior on each step's own weights.
+    const SHRINKAGE: f32 = 0.3;
+
+    /// The mean reciprocal rank of `examples`.
+    pub fn mrr(&self, examples: &[&Example], negatives: Option<usize>) -> f64 {
+        let sum: f64 = examples.iter().map(|example| f64::from(example.reciprocal_rank(self, negatives))).sum();
+        sum / examples.len() as f64
+    }
+
+    /// Maximises a smoothed mean reciprocal rank, and gives the MRR by two-fold cross-validation too. Steps get
+    /// weights of their own if that raises it.
+    pub fn fit(examples: &[&Example], aim: Aim, rng: &mut Xoshiro256PlusPlus) -> (Self, f64) {
+        if examples.len() < 2 {
+            return (Self::plain(1.0, 1.0), f64::NAN);
+        }
+        let (first, second) = examples.split_at(examples.len() / 2);
+        let [shared, by_step] = [false, true].map(|by_step| {
+            let folds = [(first, second), (second, first)];
+            folds.map(|(fit, held)| Self::ascend(fit, aim, by_step, rng).mrr(held, aim.negatives)).iter().sum::<f64>()
+                / 2.0
+        });
+        (Self::ascend(examples, aim, by_step > shared, rng), shared.max(by_step))
+    }
+
+    fn ascend(examples: &[&Example], aim: Aim, by_step: bool, rng: &mut Xoshiro256PlusPlus) -> Self {
+        let mut examples = examples.to_vec();
+        let steps = examples.iter().map(|example| example.step.index() + 1).max().unwrap_or(0);
+        let mut sizes = vec![0.0; steps];
+        examples.iter().for_each(|example| sizes[example.step.index()] += 1.0);
+        let mut fitted = Self { by_step: vec![[0.0; TERMS]; if by_step { steps } else { 0 }], ..Self::plain(1.0, 1.0) };
+        let mut squares = Self { shared: [0.01; TERMS], by_step: vec![[0.1; TERMS]; steps] };
+        let adagrad = |weight: &mut f32, square: &mut f32, slope: f32| {
+            *square += slope * slope;
+            *weight += Self::LEARNING_RATE * slope / square.sqrt();
+        };
+        for _ in 0..Self::UPDATES.div_ceil(examples.len()).min(Self::MAX_EPOCHS) {
+            examples.shuffle(rng);
+            for example in &examples {
+                let (step, slope) = (example.step.index(), example.slope(&fitted.weights(example.step), aim.negatives));
+                for term in (0..TERMS).filter(|term| aim.degrees || !DEGREE_TERMS.contains(term)) {
+                    adagrad(&mut fitted.shared[term], &mut squares.shared[term], slope[term]);
+                    if let Some(own) = fitted.by_step.get_mut(step) {
+                        let shrunk = slope[term] - Self::SHRINKAGE * own[term] / sizes[step];
+                        adagrad(&mut own[term], &mut squares.by_step[step][term], shrunk);
+                    }
+                }
+            }
+        }
+        fitted
+    }
+}

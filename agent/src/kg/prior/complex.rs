@@ -1,0 +1,171 @@
+//! ComplEx-N3: `score = Re sum anchor * step * conj(answer)`, with a vector for each direction of each relation.
+
+use prooflog_induction::mining::{Edge, Graph, OpenQuery};
+use rand::RngExt;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rayon::prelude::*;
+
+use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffled_edges};
+use super::kernels::{add_product, matrix, multiply, parts, softmax, sum_over, vectorised};
+use super::{Prior, PriorSettings, Shape};
+
+/// How many examples share their corruptions.
+const GROUP: usize = 512;
+
+pub struct ComplEx {
+    /// The relation table has a row for each step.
+    pub(super) weights: Embeddings,
+    settings: PriorSettings,
+}
+
+impl ComplEx {
+    pub fn new(shape: Shape, settings: &PriorSettings, rng: &mut Xoshiro256PlusPlus) -> Self {
+        let entities = Table::new(shape.entities, 2 * settings.dimension, settings.initial_scale, rng);
+        let relations = Table::new(2 * shape.relations, 2 * settings.dimension, settings.initial_scale, rng);
+        Self { weights: Embeddings { entities, relations }, settings: settings.clone() }
+    }
+
+    /// `anchor * step` for each query. Its dot product with an entity's row is that entity's score.
+    fn points(&self, queries: impl ExactSizeIterator<Item = OpenQuery>) -> Vec<f32> {
+        let Embeddings { entities, relations } = &self.weights;
+        let mut points = vec![0.0; queries.len() * entities.width];
+        for (point, query) in points.chunks_exact_mut(entities.width).zip(queries) {
+            add_product(point, entities.row(query.anchor), relations.row(query.step.index() as u32), false);
+        }
+        points
+    }
+
+    /// For each example the loss is the cross-entropy of the answer among the corruptions, plus the N3 penalty.
+    ///
+    /// `log_draws[e]` is the logarithm of how often entity `e` is expected among the corruptions. Taking it off each
+    /// corruption's score makes the sample's normaliser an unbiased estimate of the one over all entities.
+    pub(super) fn gradient(&self, group: &Group, log_draws: &[f32]) -> Gradient {
+        let Embeddings { entities, relations } = &self.weights;
+        let (width, examples, count) = (entities.width, group.edges.len(), group.negatives.len());
+        let ends = group.edges.iter().flat_map(|edge| [edge.from, edge.to]);
+        let steps = group.edges.iter().map(|edge| edge.step.index() as u32);
+        let mut gradient = Gradient {
+            loss: 0.0,
+            entities: RowGradient::zeros(entities, ends.chain(group.negatives.iter().copied()).collect()),
+            relations: RowGradient::zeros(relations, steps.collect()),
+        };
+        let (end_slopes, negative_slopes) = gradient.entities.values.split_at_mut(2 * examples * width);
+
+        let points = self.points(group.edges.iter().map(|edge| edge.query()));
+        let negatives = entities.gather(&group.negatives);
+        let offsets: Vec<f32> = group.negatives.iter().map(|&entity| log_draws[entity as usize]).collect();
+        let mut shares = vec![0.0; examples * count];
+        multiply(&mut shares, matrix(&points, width), matrix(&negatives, width).transpose());
+        let mut misses = vec![0.0; examples];
+        let mut logits = vec![0.0; count + 1];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (i, (edge, row)) in group.edges.iter().zip(shares.chunks_exact_mut(count)).enumerate() {
+                    let corruptions = row.iter().zip(&offsets).zip(&group.negatives);
+                    for (logit, ((score, offset), &entity)) in logits.iter_mut().zip(corruptions) {
+                        *logit = if entity == edge.to { -1e9 } else { score - offset };
+                    }
+                    let score = sum_over([&points[i * width..][..width], entities.row(edge.to)], |[a, b]| a * b);
+                    logits[count] = score;
+                    gradient.loss += f64::from(softmax(&mut logits) - score);
+                    row.copy_from_slice(&logits[..count]);
+                    misses[i] = 1.0 - logits[count];
+                }
+            },
+        );
+        let mut point_slopes = vec![0.0; examples * width];
+        multiply(&mut point_slopes, matrix(&shares, count), matrix(&negatives, width));
+        multiply(negative_slopes, matrix(&shares, count).transpose(), matrix(&points, width));
+
+        let strength = self.settings.regularisation as f32;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (i, edge) in group.edges.iter().enumerate() {
+                    let (anchor, answer) = (entities.row(edge.from), entities.row(edge.to));
+                    let step = relations.row(edge.step.index() as u32);
+                    let (anchor_slope, answer_slope) = end_slopes[2 * i * width..][..2 * width].split_at_mut(width);
+                    let step_slope = &mut gradient.relations.values[i * width..][..width];
+                    let (point, point_slope) = (&points[i * width..][..width], &mut point_slopes[i * width..][..width]);
+                    for k in 0..width {
+                        point_slope[k] -= misses[i] * answer[k];
+                        answer_slope[k] = -misses[i] * point[k];
+                    }
+                    add_product(anchor_slope, point_slope, step, true);
+                    add_product(step_slope, point_slope, anchor, true);
+                    for (vector, slope) in [(anchor, anchor_slope), (step, step_slope), (answer, answer_slope)] {
+                        gradient.loss += f64::from(penalise(strength, vector, slope));
+                    }
+                }
+            },
+        );
+        gradient
+    }
+}
+
+impl Prior for ComplEx {
+    fn train_epoch(&mut self, graph: &Graph, _epoch: usize, rng: &mut Xoshiro256PlusPlus) -> f64 {
+        let edges = shuffled_edges(graph, rng);
+        let sampler = Sampler { edges: &edges, entities: self.weights.entities.rows(), count: self.settings.negatives };
+        let log_draws = sampler.log_draws(graph);
+        let mut loss = 0.0;
+        for batch in edges.chunks(self.settings.batch) {
+            let groups: Vec<_> =
+                batch.chunks(GROUP).map(|edges| Group { edges, negatives: sampler.draw(rng) }).collect();
+            let gradients: Vec<Gradient> = groups.par_iter().map(|group| self.gradient(group, &log_draws)).collect();
+            self.weights.descend(&gradients, self.settings.learning_rate);
+            loss += gradients.iter().map(|gradient| gradient.loss).sum::<f64>();
+        }
+        loss / edges.len() as f64
+    }
+
+    fn score(&self, _graph: &Graph, queries: &[OpenQuery], scores: &mut [f32]) {
+        let Table { width, ref values, .. } = self.weights.entities;
+        multiply(scores, matrix(&self.points(queries.iter().copied()), width), matrix(values, width).transpose());
+    }
+
+    fn arrays(&mut self) -> Vec<(&'static str, &mut [f32])> {
+        self.weights.arrays()
+    }
+}
+
+/// Draws corruptions half uniformly and half by degree, because frequent entities are the likelier mistakes.
+/// A graph with no more entities than corruptions gets each entity once.
+struct Sampler<'a> {
+    edges: &'a [Edge],
+    entities: usize,
+    count: usize,
+}
+
+impl Sampler<'_> {
+    fn draw(&self, rng: &mut Xoshiro256PlusPlus) -> Vec<u32> {
+        if self.entities <= self.count {
+            return (0..self.entities as u32).collect();
+        }
+        let one = |_| match rng.random() {
+            true => rng.random_range(0..self.entities as u32),
+            false => self.edges[rng.random_range(0..self.edges.len())].to,
+        };
+        (0..self.count).map(one).collect()
+    }
+
+    fn log_draws(&self, graph: &Graph) -> Vec<f32> {
+        let chance = |entity| 0.5 / self.entities as f32 + 0.5 * graph.degree(entity) as f32 / self.edges.len() as f32;
+        let draws = |entity| if self.entities <= self.count { 1.0 } else { self.count as f32 * chance(entity) };
+        (0..self.entities as u32).map(|entity| draws(entity).ln()).collect()
+    }
+}
+
+/// Returns `strength * sum |z|^3` over the coordinates of `vector`, and adds its gradient to `slope`.
+#[inline(always)]
+fn penalise(strength: f32, vector: &[f32], slope: &mut [f32]) -> f32 {
+    let (re, im) = parts(vector);
+    let (re_slope, im_slope) = slope[..2 * re.len()].split_at_mut(re.len());
+    for i in 0..re.len() {
+        let scale = 3.0 * strength * (re[i] * re[i] + im[i] * im[i]).sqrt();
+        re_slope[i] += scale * re[i];
+        im_slope[i] += scale * im[i];
+    }
+    strength * sum_over([re, im], |[re, im]| (re * re + im * im) * (re * re + im * im).sqrt())
+}

@@ -1,0 +1,120 @@
+//! Embedding tables and their sparse updates, which RotatE and ComplEx share.
+
+use prooflog_induction::mining::{Edge, Graph};
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::kernels::{sum_over, vectorised};
+
+/// Rows of weights under Adagrad, with one accumulator for each row. An update touches only the rows that it names.
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub width: usize,
+    pub values: Vec<f32>,
+    squares: Vec<f32>,
+}
+
+impl Table {
+    /// Values are uniform in `-scale..scale`.
+    pub fn new(rows: usize, width: usize, scale: f64, rng: &mut Xoshiro256PlusPlus) -> Self {
+        let values = (0..rows * width).map(|_| (2.0 * rng.random::<f32>() - 1.0) * scale as f32).collect();
+        Self { width, values, squares: vec![0.0; rows] }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.squares.len()
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: u32) -> &[f32] {
+        &self.values[row as usize * self.width..][..self.width]
+    }
+
+    /// The given rows, one after another.
+    pub fn gather(&self, rows: &[u32]) -> Vec<f32> {
+        let mut gathered = Vec::with_capacity(rows.len() * self.width);
+        rows.iter().for_each(|&row| gathered.extend_from_slice(self.row(row)));
+        gathered
+    }
+
+    fn descend(&mut self, gradient: &RowGradient, learning_rate: f32) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (&row, slope) in gradient.rows.iter().zip(gradient.values.chunks_exact(self.width)) {
+                    let square = sum_over([slope], |[x]| x * x) / self.width as f32;
+                    if square == 0.0 {
+                        continue;
+                    }
+                    self.squares[row as usize] += square;
+                    let step = learning_rate / (self.squares[row as usize].sqrt() + 1e-10);
+                    for (value, slope) in self.values[row as usize * self.width..].iter_mut().zip(slope) {
+                        *value -= step * slope;
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// The gradient for some rows of a table. A row may be named more than once.
+#[derive(Clone, Debug)]
+pub struct RowGradient {
+    pub rows: Vec<u32>,
+    pub values: Vec<f32>,
+}
+
+impl RowGradient {
+    pub fn zeros(table: &Table, rows: Vec<u32>) -> Self {
+        Self { values: vec![0.0; rows.len() * table.width], rows }
+    }
+}
+
+/// The summed loss of a group of examples, and its gradient.
+#[derive(Clone, Debug)]
+pub struct Gradient {
+    pub loss: f64,
+    pub entities: RowGradient,
+    pub relations: RowGradient,
+}
+
+/// Examples that share their corruptions, which therefore stay in the cache.
+#[derive(Clone, Debug)]
+pub struct Group<'a> {
+    pub edges: &'a [Edge],
+    pub negatives: Vec<u32>,
+}
+
+/// The weights of a model.
+#[derive(Clone, Debug)]
+pub struct Embeddings {
+    pub entities: Table,
+    pub relations: Table,
+}
+
+impl Embeddings {
+    /// Takes one step for each gradient, in order.
+    pub fn descend(&mut self, gradients: &[Gradient], learning_rate: f64) {
+        for gradient in gradients {
+            self.entities.descend(&gradient.entities, learning_rate as f32);
+            self.relations.descend(&gradient.relations, learning_rate as f32);
+        }
+    }
+
+    pub fn arrays(&mut self) -> Vec<(&'static str, &mut [f32])> {
+        vec![
+            ("entities", &mut self.entities.values),
+            ("entities.adagrad", &mut self.entities.squares),
+            ("relations", &mut self.relations.values),
+            ("relations.adagrad", &mut self.relations.squares),
+        ]
+    }
+}
+
+/// Every fact in both directions, in random order.
+pub fn shuffled_edges(graph: &Graph, rng: &mut Xoshiro256PlusPlus) -> Vec<Edge> {
+    let mut edges: Vec<Edge> = graph.steps().flat_map(|step| graph.edges(step)).collect();
+    edges.shuffle(rng);
+    edges
+}

@@ -1,0 +1,106 @@
+//! The `kg` trainer: mine rules, train the policy over them, then make it a ranker.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use prooflog_datasets::{Dataset, ReadOptions};
+use prooflog_induction::mining;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde::{Deserialize, Serialize};
+
+use super::policy::{RulePolicy, RuleProver};
+use super::{CombineSettings, EvaluationSettings, Knowledge, PolicySettings, PriorSettings, Ranker};
+use crate::session::{self, Arrays, Session, Stage};
+use crate::{Metrics, Progress, Recipe, Result, Run, Training};
+
+/// A recipe whose trainer is `kg`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// How the data is read and split.
+    pub data: ReadOptions,
+    /// Which rules are added to the given ones.
+    pub mining: mining::Settings,
+    /// How the policy is trained.
+    pub policy: PolicySettings,
+    /// The embedding model.
+    pub prior: PriorSettings,
+    /// How the two are combined.
+    pub combine: CombineSettings,
+    /// What `eval` measures.
+    pub evaluation: EvaluationSettings,
+}
+
+/// Trains a run, or goes on with one.
+pub fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Progress)) -> Result<Run> {
+    let settings: Settings = recipe.settings()?;
+    settings.mining.validate()?;
+    settings.policy.validate()?;
+    settings.prior.validate()?;
+    let (dataset, checksums) = Knowledge::read(training, &settings.data, progress)?;
+    settings.evaluation.candidates(&dataset)?;
+    let run = Run::create(training, recipe, &settings, &checksums)?;
+    let mut metrics = Metrics::load(&run)?;
+    let session = &mut Session { run: &run, training, metrics: &mut metrics, progress };
+    if Knowledge::is_stored(&run) {
+        drop(dataset);
+    } else {
+        Knowledge::store(&run, &with_rules(session, dataset, &settings.mining)?)?;
+    }
+
+    let mut prover = untrained(&run, &settings)?;
+    session.metrics.summarise("rules", prover.knowledge.dataset.rules.len() as f64);
+    let epochs = policy_epochs(&prover, &settings);
+    session.train(&mut prover, epochs)?;
+    let Settings { prior, combine, evaluation, .. } = &settings;
+    Ranker::train(session, prover.knowledge.clone(), Box::new(prover), prior, combine, evaluation)?;
+    Ok(run)
+}
+
+/// The ranker of a run that [`train`] has finished.
+pub fn open(run: &Run) -> Result<Ranker> {
+    let settings: Settings = run.recipe()?.settings()?;
+    let mut prover = untrained(run, &settings)?;
+    let epochs = policy_epochs(&prover, &settings);
+    session::load(run, RuleProver::NAME, prover.arrays(), epochs)?;
+    Ranker::open(run, prover.knowledge.clone(), Box::new(prover))
+}
+
+fn with_rules(session: &mut Session, dataset: Dataset, settings: &mining::Settings) -> Result<Dataset> {
+    let (mut knowledge, began) = (Knowledge::new(dataset), Instant::now());
+    let (given, warning) = knowledge.measure_rules(settings.max_paths)?;
+    warning.inspect(|warning| session.note(warning));
+    session.check_stop()?;
+    let length = settings.length_for(&knowledge.graph);
+    if length > 0 {
+        session.note(&format!("mining rules of up to {length} body atoms"));
+    }
+    let count = given.len();
+    knowledge.dataset.rules = knowledge.merge(given, knowledge.mine(settings, session.training.seed)?);
+    let mined = knowledge.dataset.rules.len() - count;
+    session.note(&format!("{count} given and {mined} mined rules, in {:.1} s", began.elapsed().as_secs_f64()));
+    Ok(knowledge.dataset)
+}
+
+fn untrained(run: &Run, settings: &Settings) -> Result<RuleProver> {
+    let knowledge = Arc::new(Knowledge::open(run)?);
+    let (rules, measures) = knowledge.rule_set()?;
+    let policy = RulePolicy::new(&knowledge.graph, rules, &measures, &settings.policy, settings.mining.max_paths);
+    Ok(RuleProver { knowledge, policy })
+}
+
+fn policy_epochs(prover: &RuleProver, settings: &Settings) -> usize {
+    if prover.knowledge.dataset.rules.is_empty() { 0 } else { settings.policy.epochs }
+}
+
+impl Stage for RuleProver {
+    const NAME: &'static str = "policy";
+
+    fn arrays(&mut self) -> Arrays<'_> {
+        self.policy.arrays()
+    }
+
+    fn epoch(&mut self, _: usize, rng: &mut Xoshiro256PlusPlus) -> Result<Vec<(&'static str, f64)>> {
+        Ok(vec![("loss", self.policy.train_epoch(&self.knowledge.graph, rng)?)])
+    }
+}

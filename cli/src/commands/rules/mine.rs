@@ -1,0 +1,145 @@
+//! `prooflog rules mine`: chain rules and rules with a constant, with their support and confidence.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use prooflog_agent::kg::Knowledge;
+use prooflog_datasets::{Dataset, Reader, RuleFormat, write_rules};
+use prooflog_induction::mining::Settings;
+
+use crate::exit::{Exit, note};
+use crate::input::ReadArgs;
+use crate::options::MachineArgs;
+
+/// Mine chain rules and rules with a constant from a graph, with support and confidence
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  prooflog rules mine my-graph --max-length 3 --constants --out rules.pl")]
+pub struct Args {
+    /// A dataset folder, whose training facts are mined, or files of facts
+    #[arg(value_name = "FILE", required_unless_present = "data")]
+    files: Vec<PathBuf>,
+    /// The same as naming the folder first
+    #[arg(long, value_name = "DIR", conflicts_with = "files")]
+    data: Option<PathBuf>,
+    /// The most body atoms in a chain rule, up to 7
+    #[arg(long, value_name = "N", default_value_t = Settings::default().max_length)]
+    max_length: usize,
+    /// The fewest facts that a chain rule must prove
+    #[arg(long, value_name = "N", default_value_t = Settings::default().min_support)]
+    min_support: u64,
+    /// The lowest confidence of a chain rule
+    #[arg(long, value_name = "P", default_value_t = Settings::default().min_confidence)]
+    min_confidence: f64,
+    /// Mine h(X,c) :- b(X,d) and h(X,c) :- b(X,A) too
+    #[arg(long)]
+    constants: bool,
+    /// The fewest facts that a rule with a constant must prove
+    #[arg(long, value_name = "N", default_value_t = Settings::default().constant_support)]
+    constant_support: u64,
+    /// The lowest confidence of a rule with a constant
+    #[arg(long, value_name = "P", default_value_t = Settings::default().constant_confidence)]
+    constant_confidence: f64,
+    /// Keep this many rules of each kind, by support times confidence [default: all]
+    #[arg(long, value_name = "N")]
+    max_rules: Option<usize>,
+    /// Estimate support from this many facts of each relation [default: count exactly]
+    #[arg(long, value_name = "N")]
+    sample: Option<usize>,
+    /// Estimate a chain's groundings once this many are counted [default: count exactly]
+    #[arg(long, value_name = "N")]
+    max_groundings: Option<u64>,
+    /// The most paths that one query may follow
+    #[arg(long, value_name = "N", default_value_t = Settings::default().max_paths)]
+    max_paths: usize,
+    /// The most distinct chains that may link the facts of one relation
+    #[arg(long, value_name = "N", default_value_t = Settings::default().max_candidates)]
+    max_candidates: usize,
+    /// Mine nothing: count the support and confidence of the rules in this file, which may have any format
+    #[arg(long, value_name = "FILE")]
+    measure: Option<PathBuf>,
+    /// The seed of --sample and --max-groundings
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// How the rules are written
+    #[arg(long, default_value = "prolog")]
+    #[arg(value_parser = PossibleValuesParser::new(["prolog", "weighted", "anyburl"]).try_map(|name| name.parse::<RuleFormat>()))]
+    format: RuleFormat,
+    /// Write the rules to this new file, and not to stdout
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Let --out replace a file
+    #[arg(long, requires = "out")]
+    overwrite: bool,
+    #[command(flatten)]
+    machine: MachineArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl Args {
+    fn settings(&self) -> Settings {
+        Settings {
+            max_length: self.max_length,
+            mean_walks: 0,
+            min_support: self.min_support,
+            min_confidence: self.min_confidence,
+            constants: self.constants,
+            constant_support: self.constant_support,
+            constant_confidence: self.constant_confidence,
+            max_rules: self.max_rules.unwrap_or(0),
+            sample: self.sample.unwrap_or(0),
+            max_groundings: self.max_groundings.unwrap_or(0),
+            max_paths: self.max_paths,
+            max_candidates: self.max_candidates,
+        }
+    }
+
+    /// All the facts named, as training facts: a single file is not split.
+    fn facts(&self, reader: &mut Reader) -> prooflog_datasets::Result<Dataset> {
+        let mut all = Dataset::default();
+        for path in self.files.iter().chain(&self.data) {
+            if path.is_dir() {
+                let Dataset { vocabulary, train, .. } = reader.dataset(path)?;
+                let names = train.into_iter().map(|triple| vocabulary.names(triple));
+                all.train.extend(names.map(|[head, relation, tail]| all.vocabulary.triple(head, relation, tail)));
+            } else {
+                all.train.extend(reader.triples(path, &mut all.vocabulary)?);
+            }
+        }
+        all.rules = self.measure.as_ref().map_or(Ok(Vec::new()), |path| reader.rules(path))?;
+        Ok(all)
+    }
+
+    pub fn run(self) -> Result<Exit> {
+        let settings = self.settings();
+        settings.validate()?;
+        if let Some(path) = &self.out {
+            ensure!(self.overwrite || !path.exists(), "{} exists; add --overwrite to replace it", path.display());
+        }
+        self.machine.threads();
+        let knowledge = Knowledge::new(self.read.with(|reader| self.facts(reader))?);
+        ensure!(!knowledge.dataset.train.is_empty(), "there are no facts to mine");
+        let (rules, warning) = match self.measure {
+            Some(_) => knowledge.measure_rules(settings.max_paths)?,
+            None => (knowledge.mine(&settings, self.seed)?, None),
+        };
+        warning.inspect(|warning| note(warning));
+        let write = |out: &mut dyn Write| {
+            let mut out = BufWriter::new(out);
+            write_rules(&mut out, &rules, self.format).and_then(|()| out.flush())
+        };
+        match &self.out {
+            Some(path) => {
+                File::create(path).and_then(|mut file| write(&mut file)).with_context(|| path.display().to_string())?
+            }
+            None => write(&mut io::stdout().lock())?,
+        }
+        let estimated = self.measure.is_none() && settings.sample as u64 + settings.max_groundings > 0;
+        let counts = if estimated { "counts are estimates where sampled" } else { "counts are exact" };
+        note(format_args!("{} rules from {} facts; {counts}", rules.len(), knowledge.dataset.train.len()));
+        Ok(Exit::done_if(!rules.is_empty()))
+    }
+}
