@@ -76,17 +76,23 @@ pub struct Prover {
     settings: Settings,
     estimator: Estimator,
     explorer: Explorer,
+    hide_fact: bool,
 }
 
 impl Prover {
     /// A prover that follows these settings.
     pub fn new(program: Arc<Program>, settings: Settings, estimator: Estimator) -> Self {
-        Prover { explorer: Explorer::new(program.clone(), settings), program, settings, estimator }
+        Prover { explorer: Explorer::new(program.clone(), settings), program, settings, estimator, hide_fact: false }
+    }
+
+    /// Makes it treat a query that is a fact as training does, and look for another proof.
+    pub fn hiding_own_fact(self) -> Self {
+        Prover { hide_fact: true, ..self }
     }
 
     /// The success probability of a query under a policy, over all its answers, with up to `top` proofs.
     pub fn prove(&mut self, query: &Query, policy: &mut dyn Policy, top: usize) -> Result<Proved> {
-        let example = Example::positive(query.goal_with_answer());
+        let example = Example { hide_fact: self.hide_fact, ..Example::positive(query.goal_with_answer()) };
         let mut searcher = Searcher::new(self.program.clone(), self.settings);
         let set = ProofSet::exact(query.text(self.program.terms()), 0.0, Vec::new());
         let mut proved = Proved { set, alternatives: Vec::new(), attempts: Vec::new(), too_large: None };
