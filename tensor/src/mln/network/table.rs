@@ -1,0 +1,252 @@
+//! Dense tables over named finite variables, and the one operation on them: contracting two.
+
+use num_bigint::BigUint;
+use smallvec::{SmallVec, smallvec};
+
+/// A variable with the values `0..size`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Var {
+    pub id: u32,
+    pub size: u32,
+}
+
+/// Distinct variables. The first one varies slowest in a table.
+pub type Scope = SmallVec<[Var; 4]>;
+
+/// The number of joint values of some variables, as a float because plans count tables that are never built.
+pub fn entries(scope: &[Var]) -> f64 {
+    scope.iter().map(|var| f64::from(var.size)).product()
+}
+
+/// Calls `visit` with every joint value of `scope`, in table order.
+pub fn each_assignment(scope: &[Var], mut visit: impl FnMut(&[u32])) {
+    let mut values: SmallVec<[u32; 8]> = smallvec![0; scope.len()];
+    loop {
+        visit(&values);
+        let Some(axis) = (0..scope.len()).rfind(|&axis| values[axis] + 1 < scope[axis].size) else { return };
+        values[axis] += 1;
+        values[axis + 1..].fill(0);
+    }
+}
+
+/// The arithmetic of a contraction.
+pub trait Semiring: Clone {
+    fn zero() -> Self;
+    fn one() -> Self;
+    /// `self += left * right`.
+    fn add_product(&mut self, left: &Self, right: &Self);
+}
+
+impl Semiring for f64 {
+    fn zero() -> Self {
+        0.0
+    }
+    fn one() -> Self {
+        1.0
+    }
+    fn add_product(&mut self, left: &Self, right: &Self) {
+        *self += left * right;
+    }
+}
+
+impl Semiring for bool {
+    fn zero() -> Self {
+        false
+    }
+    fn one() -> Self {
+        true
+    }
+    fn add_product(&mut self, left: &Self, right: &Self) {
+        *self |= left & right;
+    }
+}
+
+impl Semiring for BigUint {
+    fn zero() -> Self {
+        Self::ZERO
+    }
+    fn one() -> Self {
+        Self::from(1u8)
+    }
+    fn add_product(&mut self, left: &Self, right: &Self) {
+        *self += left * right;
+    }
+}
+
+/// A nonnegative weight, held as its logarithm.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Log(pub f64);
+
+impl Log {
+    /// One if the condition holds, else zero.
+    pub fn indicator(condition: bool) -> Self {
+        if condition { Self::one() } else { Self::zero() }
+    }
+
+    pub fn is_positive(&self) -> bool {
+        self.0 > f64::NEG_INFINITY
+    }
+}
+
+impl Semiring for Log {
+    fn zero() -> Self {
+        Self(f64::NEG_INFINITY)
+    }
+    fn one() -> Self {
+        Self(0.0)
+    }
+    fn add_product(&mut self, left: &Self, right: &Self) {
+        let term = left.0 + right.0;
+        let (low, high) = (self.0.min(term), self.0.max(term));
+        self.0 = if low == f64::NEG_INFINITY { high } else { high + (low - high).exp().ln_1p() };
+    }
+}
+
+/// `ln Σ exp(term)`.
+pub fn log_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+    let mut sum = Log::zero();
+    for term in terms {
+        sum.add_product(&Log(term), &Log::one());
+    }
+    sum.0
+}
+
+/// A logarithm of a weight, under max-product.
+#[derive(Debug, Clone, Copy)]
+pub struct Max(pub f64);
+
+impl Semiring for Max {
+    fn zero() -> Self {
+        Self(f64::NEG_INFINITY)
+    }
+    fn one() -> Self {
+        Self(0.0)
+    }
+    fn add_product(&mut self, left: &Self, right: &Self) {
+        self.0 = self.0.max(left.0 + right.0);
+    }
+}
+
+/// A value for each joint value of some variables.
+#[derive(Debug, Clone)]
+pub struct Table<T> {
+    pub scope: Scope,
+    pub values: Vec<T>,
+}
+
+impl<T> Table<T> {
+    pub fn from_fn(scope: &[Var], mut value: impl FnMut(&[u32]) -> T) -> Self {
+        let mut values = Vec::with_capacity(entries(scope) as usize);
+        each_assignment(scope, |assignment| values.push(value(assignment)));
+        Self { scope: scope.into(), values }
+    }
+
+    pub fn map<U>(&self, convert: impl FnMut(&T) -> U) -> Table<U> {
+        Table { scope: self.scope.clone(), values: self.values.iter().map(convert).collect() }
+    }
+
+    /// The entry at the values that `value_of` gives to the variables.
+    pub fn at(&self, value_of: impl Fn(Var) -> u32) -> &T {
+        &self.values[self.scope.iter().fold(0, |index, &var| index * var.size as usize + value_of(var) as usize)]
+    }
+
+    fn stride(&self, var: Var) -> usize {
+        let position = self.scope.iter().position(|&other| other == var);
+        position.map_or(0, |position| self.scope[position + 1..].iter().map(|var| var.size as usize).product())
+    }
+}
+
+impl<T: Clone> Table<T> {
+    /// The table without the variables to which `fixed` gives a value.
+    pub fn slice(&self, fixed: impl Fn(Var) -> Option<u32>) -> Self {
+        let scope: Scope = self.scope.iter().copied().filter(|&var| fixed(var).is_none()).collect();
+        if scope.len() == self.scope.len() {
+            return self.clone();
+        }
+        Self::from_fn(&scope, |values| {
+            self.at(|var| fixed(var).unwrap_or_else(|| value_in(&scope, values, var))).clone()
+        })
+    }
+}
+
+/// The value of `var` in a joint value of `scope`, which must hold it.
+pub fn value_in(scope: &[Var], values: &[u32], var: Var) -> u32 {
+    values[scope.iter().position(|&other| other == var).expect("the variable is in the scope")]
+}
+
+/// What a contraction plan runs on.
+pub trait Factor: Sized {
+    /// The memory of one entry, for the budget.
+    const ENTRY_BYTES: usize;
+    /// The scalar one.
+    fn unit() -> Self;
+    fn scope(&self) -> &[Var];
+    /// `<self, other>[open]`: the product, summed over every variable that is not open.
+    fn contract(&self, other: &Self, open: &[Var]) -> Self;
+}
+
+/// How far one step of a variable moves in each operand.
+#[derive(Clone, Copy)]
+struct Axis {
+    size: usize,
+    left: usize,
+    right: usize,
+}
+
+/// The most entries of a result that are filled together, from one list of offsets that stays in the cache.
+const BLOCK: usize = 512;
+
+fn each_offset(axes: &[Axis], mut visit: impl FnMut(usize, usize)) {
+    let mut counters: SmallVec<[usize; 8]> = smallvec![0; axes.len()];
+    let (mut left, mut right) = (0, 0);
+    'next: loop {
+        visit(left, right);
+        for (axis, counter) in axes.iter().zip(&mut counters).rev() {
+            if *counter + 1 < axis.size {
+                *counter += 1;
+                (left, right) = (left + axis.left, right + axis.right);
+                continue 'next;
+            }
+            (left, right) = (left - *counter * axis.left, right - *counter * axis.right);
+            *counter = 0;
+        }
+        return;
+    }
+}
+
+impl<T: Semiring> Factor for Table<T> {
+    const ENTRY_BYTES: usize = size_of::<T>();
+
+    fn unit() -> Self {
+        Self { scope: Scope::new(), values: vec![T::one()] }
+    }
+
+    fn scope(&self) -> &[Var] {
+        &self.scope
+    }
+
+    fn contract(&self, other: &Self, open: &[Var]) -> Self {
+        let axis = |&var: &Var| Axis { size: var.size as usize, left: self.stride(var), right: other.stride(var) };
+        let kept: SmallVec<[Axis; 8]> = open.iter().map(axis).collect();
+        let all = self.scope.iter().chain(other.scope.iter().filter(|var| !self.scope.contains(var)));
+        let summed: SmallVec<[Axis; 8]> = all.filter(|var| !open.contains(var)).map(axis).collect();
+
+        let split = (0..open.len()).find(|&split| entries(&open[split..]) <= BLOCK as f64);
+        let (outer, inner) = kept.split_at(split.unwrap_or(open.len().saturating_sub(1)));
+        let mut block: SmallVec<[(usize, usize); 8]> = SmallVec::new();
+        each_offset(inner, |left, right| block.push((left, right)));
+
+        let mut values = Vec::with_capacity(entries(open) as usize);
+        each_offset(outer, |left_base, right_base| {
+            let start = values.len();
+            values.resize(start + block.len(), T::zero());
+            each_offset(&summed, |left, right| {
+                let (left, right) = (&self.values[left_base + left..], &other.values[right_base + right..]);
+                for (value, &(i, j)) in values[start..].iter_mut().zip(&block) {
+                    value.add_product(&left[i], &right[j]);
+                }
+            });
+        });
+        Self { scope: open.into(), values }
+    }
+}
