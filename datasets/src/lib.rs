@@ -34,6 +34,7 @@ mod table;
 mod task;
 mod text;
 mod triples;
+mod vectors;
 mod write;
 
 pub use dataset::{Dataset, Domain};
@@ -49,4 +50,5 @@ pub use symbols::Symbols;
 pub use table::{Row, Table};
 pub use task::{LabelledQuery, Task};
 pub use text::{Text, parse_number};
+pub use vectors::WordVectors;
 pub use write::write_facts;
