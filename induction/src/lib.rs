@@ -2,5 +2,4 @@
 
 pub mod abduction;
 pub mod mining;
-#[cfg(feature = "libtorch")]
 pub mod templates;
