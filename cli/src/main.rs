@@ -4,6 +4,7 @@ mod commands;
 mod exit;
 mod input;
 mod options;
+mod output;
 mod progress;
 mod render;
 

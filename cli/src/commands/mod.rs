@@ -5,6 +5,7 @@ mod check;
 mod completions;
 mod data;
 mod eval;
+mod mln;
 mod predict;
 mod prove;
 mod query;
@@ -22,6 +23,7 @@ pub enum Command {
     Check(check::Args),
     Query(query::Args),
     Rules(rules::Args),
+    Mln(mln::Args),
     Data(data::Args),
     Bench(bench::Args),
     Completions(completions::Args),
@@ -37,6 +39,7 @@ impl Command {
             Command::Check(args) => args.run(),
             Command::Query(args) => args.run(),
             Command::Rules(args) => args.run(),
+            Command::Mln(args) => args.run(),
             Command::Data(args) => args.run(),
             Command::Bench(args) => args.run(),
             Command::Completions(args) => args.run(),

@@ -1,4 +1,6 @@
 //! The binary, used as a user would.
 
+mod graph_rules;
 mod graphs;
+mod markov;
 mod proving;

@@ -1,5 +1,6 @@
 //! `prooflog rules`: the ways of getting rules from data.
 
+mod graph;
 mod mine;
 
 use anyhow::Result;
@@ -17,12 +18,16 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum RulesCommand {
     Mine(mine::Args),
+    Learn(graph::Learn),
+    Apply(graph::Apply),
 }
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
         match self.command {
             RulesCommand::Mine(args) => args.run(),
+            RulesCommand::Learn(args) => args.run(),
+            RulesCommand::Apply(args) => args.run(),
         }
     }
 }
