@@ -15,6 +15,11 @@ pub fn log_add_exp(a: f64, b: f64) -> f64 {
 pub trait Policy {
     /// The log-probability of each action. What a set's actions lack of 1 goes to False.
     fn log_probabilities(&mut self, program: &Program, sets: &ActionSets) -> Result<Vec<f64>>;
+
+    /// Which of the [ways](ActionSets::clauses) of an action of a set is the most probable, for a proof to show.
+    fn likeliest_way(&mut self, _program: &Program, _sets: &ActionSets, _set: usize, _action: usize) -> Result<usize> {
+        Ok(0)
+    }
 }
 
 /// The probability of each action, from the weight of each in a choice and the number to divide those by.

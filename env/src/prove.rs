@@ -159,7 +159,13 @@ impl Prover {
         let scores = policy.log_probabilities(&self.program, graph.sets())?;
         out.set.probability = graph.log_success(&scores).exp().min(1.0);
         for path in graph.best_paths(&scores, top) {
-            let derivation = graph.derivation(&path, &scores);
+            let mut derivation = graph.derivation(&path, &scores);
+            for (step, (node, edge)) in derivation.iter_mut().zip(graph.steps(&path)) {
+                if graph.sets().ordinals(edge).len() > 1 {
+                    let way = policy.likeliest_way(&self.program, graph.sets(), node, edge)?;
+                    step.ordinal = graph.sets().ordinals(edge).nth(way).unwrap_or(step.ordinal);
+                }
+            }
             let (proof, starts) = self.explorer.proof_with_steps(query, &derivation)?;
             out.alternatives.push(starts.into_iter().zip(self.alternatives(graph, &path, &scores)).collect());
             out.set.proofs.push(proof);
@@ -173,8 +179,7 @@ impl Prover {
 
     fn alternatives(&self, graph: &GoalGraph, path: &Path, scores: &[f64]) -> Vec<Vec<Alternative>> {
         let sets = graph.sets();
-        let nodes = [graph.root()].into_iter().chain(path.edges.iter().map(|&edge| graph.targets()[edge] as usize));
-        let at_step = |(node, &taken): (usize, &usize)| {
+        let at_step = |(node, taken)| {
             let others = sets.actions(node).filter(|&edge| edge != taken).map(|edge| (Some(edge), scores[edge].exp()));
             let left = 1.0 - sets.actions(node).map(|edge| scores[edge].exp()).sum::<f64>();
             let mut others: Vec<_> = others.chain((left > 1e-6).then_some((None, left))).collect();
@@ -186,7 +191,7 @@ impl Prover {
             };
             others.into_iter().take(SHOWN).map(describe).collect()
         };
-        nodes.zip(&path.edges).map(at_step).collect()
+        graph.steps(path).map(at_step).collect()
     }
 
     fn attempts(&self, found: &Found) -> Vec<Attempt> {

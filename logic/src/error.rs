@@ -97,6 +97,12 @@ pub enum SolveErrorKind {
     /// A built-in of other Prolog systems that this one lacks.
     #[error("the built-in {0} is not supported")]
     Unsupported(String),
+    /// A neural predicate was called where its network could not be asked.
+    #[error(
+        "{0} is a neural predicate, and here it is called as plain Prolog (in a predicate that uses cut, negation, \
+         if-then-else or findall, or through one such as maplist); call it from a clause that does not"
+    )]
+    NeuralInHelper(String),
     /// The budget ran out.
     #[error(transparent)]
     Limit(Limit),

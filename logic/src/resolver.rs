@@ -119,7 +119,7 @@ impl Resolver {
     /// A resolver whose every step has the whole of `budget`.
     pub fn new(program: Arc<Program>, bounds: Bounds, budget: Budget) -> Self {
         let mut machine = Machine::new(budget);
-        machine.rule_depth = bounds.rule_depth;
+        (machine.rule_depth, machine.stepping) = (bounds.rule_depth, true);
         Resolver { program, machine, bounds, cells: Vec::new(), depths: Vec::new() }
     }
 

@@ -44,6 +44,12 @@ impl GoalGraph {
         paths
     }
 
+    /// Each edge of a path, after the node that it leaves.
+    pub fn steps(&self, path: &Path) -> impl Iterator<Item = (usize, usize)> {
+        let nodes = [self.root()].into_iter().chain(path.edges.iter().map(|&edge| self.targets[edge] as usize));
+        nodes.zip(path.edges.iter().copied())
+    }
+
     /// A path as the steps from which [`Explorer::proof`](super::Explorer::proof) makes a tree. Where several
     /// clauses lead to one successor, it takes the first.
     pub fn derivation(&self, path: &Path, log_probabilities: &[f64]) -> Derivation {

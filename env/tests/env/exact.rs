@@ -187,3 +187,10 @@ fn a_long_derivation_neither_underflows_nor_recurses() {
     let found = probability("n(0). n(N) :- N > 0, M is N - 1, n(M).", "n(100000)", settings, &mut Uniform);
     assert!((found - 100_001.0 * 0.5f64.ln()).abs() < 1e-4);
 }
+
+#[test]
+fn a_neural_predicate_inside_a_helper_is_refused() {
+    let (program, example) = load("nn(net, [I], D, [0,1]) :: digit(I, D). odd(X) :- \\+ digit(X, 0).", "odd(x)");
+    let error = Explorer::new(program, Settings::default()).graph(&example).unwrap_err();
+    assert!(error.to_string().contains("digit/2 is a neural predicate"), "{error}");
+}

@@ -120,6 +120,8 @@ pub(crate) struct Machine {
     pub withheld: bool,
     /// The clause that the latest decision took.
     pub decision: Option<ClauseId>,
+    /// Whether this machine takes resolution steps, in which a network's choices must be decisions.
+    pub stepping: bool,
     /// Recorded only while a proof is being built.
     pub events: Option<Vec<Event>>,
 }
@@ -243,6 +245,9 @@ impl Machine {
                 let decision = frame.visible && !predicate.helper;
                 if decision && frame.op == Op::Call {
                     return Ok(false);
+                }
+                if predicate.neural && !decision && self.stepping {
+                    return Err(crate::SolveErrorKind::NeuralInHelper(terms.indicator(functor)).into());
                 }
                 let candidates = predicate.index.candidates(args.iter().map(|&arg| self.heap.key(terms, arg)));
                 if !decision && (frame.visible || frame.library != predicate.library) {

@@ -177,6 +177,9 @@ impl ProgramBuilder {
         for at in 0..program.predicates.len() {
             program.predicates[at].index = Index::build(&program, &program.predicates[at].clauses, &mut postings);
         }
+        for functor in program.neural.iter().map(|neural| &neural.functor) {
+            program.definitions[functor].user.inspect(|&at| program.predicates[at as usize].neural = true);
+        }
         program.postings = postings;
         program
     }

@@ -40,6 +40,7 @@ pub(crate) struct Predicate {
     /// Has a cut, so that one of its clauses alone proves nothing.
     pub cuts: bool,
     pub library: bool,
+    pub neural: bool,
     pub index: Index,
     clauses: Vec<ClauseId>,
     /// The group that its plain facts share.
