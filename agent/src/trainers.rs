@@ -6,7 +6,7 @@ use prooflog_env::{Estimator, Settings};
 use serde_json::{Map, Value};
 use tch::Device;
 
-use crate::{Error, Explanation, Findings, Progress, Recipe, Result, Run, Training, kg};
+use crate::{Error, Explanation, FigureTable, Findings, Progress, Recipe, Result, Run, Training, kg};
 
 /// What to measure.
 #[derive(Clone, Debug)]
@@ -49,6 +49,11 @@ pub trait Trained {
     fn ranker(&self) -> Option<&kg::Ranker> {
         None
     }
+
+    /// Proofs found against goals expanded, for up to `queries` of a split, by the trained policy and without it.
+    fn search_effort(&self, _split: Split, _queries: usize) -> Result<FigureTable> {
+        Err(Error::Invalid("only runs of the trainers `ppo` and `dp` search goal by goal".into()))
+    }
 }
 
 type Train = fn(&Recipe, &Training, &mut dyn FnMut(Progress)) -> Result<Run>;
@@ -61,8 +66,11 @@ pub(crate) struct Trainer {
     pub open: fn(&Run, Device) -> Result<Box<dyn Trained>>,
 }
 
-pub(crate) const TRAINERS: &[Trainer] =
-    &[Trainer { name: "kg", recipes: kg::RECIPES, train: kg::train, open: |run, _| Ok(Box::new(kg::open(run)?)) }];
+pub(crate) const TRAINERS: &[Trainer] = &[
+    crate::learn::PPO,
+    crate::learn::DP,
+    Trainer { name: "kg", recipes: kg::RECIPES, train: kg::train, open: |run, _| Ok(Box::new(kg::open(run)?)) },
+];
 
 fn named(name: &str) -> Result<&'static Trainer> {
     TRAINERS.iter().find(|trainer| trainer.name == name).ok_or_else(|| {

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 
 use crate::exit::Exit;
 use crate::input::ReadArgs;
-use crate::options::{ProcessArgs, split_parser};
+use crate::options::{MachineArgs, ProcessArgs, split_parser};
 
 /// Measure the environment and the search
 #[derive(clap::Args)]
@@ -66,6 +66,20 @@ enum Action {
         #[command(flatten)]
         data: DataArgs,
     },
+    /// Compare a run's policy-guided beam with a uniform one and depth-first search: proofs found by goals expanded
+    #[command(after_help = "Example:\n  prooflog bench search runs/out/reachability")]
+    Search {
+        /// A run of the trainer `ppo` or `dp`
+        run: PathBuf,
+        /// train, valid or test
+        #[arg(long, default_value = "test", value_parser = split_parser())]
+        split: Split,
+        /// The most queries to try, spread evenly over the split
+        #[arg(long, value_name = "N", default_value_t = 500)]
+        queries: usize,
+        #[command(flatten)]
+        machine: MachineArgs,
+    },
 }
 
 impl DataArgs {
@@ -108,6 +122,20 @@ impl DataArgs {
 impl Args {
     pub fn run(self) -> Result<Exit> {
         match self.action {
+            Action::Search { run, split, queries, machine } => {
+                let (table, mut out) = (machine.open(&run)?.search_effort(split, queries)?, io::stdout().lock());
+                writeln!(out, "{} ({})", table.title, table.protocol)?;
+                let budgets: String = table.columns[1..].iter().map(|budget| format!("{budget:>7}")).collect();
+                writeln!(out, "{:<13}{budgets}", table.columns[0])?;
+                for (name, shares) in &table.rows {
+                    writeln!(
+                        out,
+                        "{name:<13}{}",
+                        shares.iter().map(|share| format!("{share:>7.3}")).collect::<String>()
+                    )?;
+                }
+                Ok(Exit::Done)
+            }
             Action::Env { threads, steps, seed, data } => {
                 let (program, examples, load_seconds) = data.load(Split::Train)?;
                 let settings = data.process.over(Settings { max_depth: 20, ..Settings::default() });

@@ -1,0 +1,114 @@
+//! The loop that both trainers run in: iterate, validate, keep the best, and save so that it can go on.
+
+use std::time::{Duration, Instant};
+
+use rand_xoshiro::Xoshiro256PlusPlus as Rng;
+use serde::{Deserialize, Serialize};
+
+use super::Settings;
+use super::model::Model;
+use crate::Session;
+use crate::{Error, Progress, Result, Run, TensorFile, generator};
+
+/// The weights that did best on the validation split, or the last if there is none.
+const BEST: &str = "best.safetensors";
+/// The latest weights with the optimiser's state. Written after all else, so it is what a run has reached.
+const LAST: &str = "last.safetensors";
+/// The most work that a crash can undo, beyond the current iteration.
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(5);
+
+/// What one iteration did.
+pub(super) struct Round {
+    /// Actions taken, or queries trained on.
+    pub steps: u64,
+    /// Its figures, the most telling first.
+    pub figures: Vec<(&'static str, f64)>,
+}
+
+/// A way of training. An iteration must depend on nothing but the weights and its arguments.
+pub(super) trait Learner {
+    fn iterate(&mut self, model: &mut Model, iteration: u32, rng: &mut Rng) -> Result<Round>;
+
+    /// A figure of the validation split and its name, if there is one. Higher is better.
+    fn validate(&mut self, model: &Model) -> Result<Option<(&'static str, f64)>>;
+}
+
+/// What is saved together with the last weights.
+#[derive(Default, Serialize, Deserialize)]
+struct Reached {
+    iterations: u32,
+    steps: u64,
+    best: Option<f64>,
+}
+
+fn reached(run: &Run, last: &TensorFile) -> Result<Reached> {
+    serde_json::from_str(&last.note)
+        .map_err(|error| Error::run(&run.path().join(LAST), format!("this file is damaged: {error}")))
+}
+
+/// Gives the model the best weights of a run that has made all its iterations.
+pub(super) fn load_best(run: &Run, settings: &Settings, model: &mut Model) -> Result<()> {
+    if !run.has(LAST) || reached(run, &TensorFile::load(run, LAST)?)?.iterations < settings.iterations {
+        return Err(run.unfinished());
+    }
+    model.parameters.restore(&TensorFile::load(run, BEST)?)
+}
+
+/// Brings the model from the run's checkpoint, if it has one, to the end of training.
+pub(super) fn train(
+    session: &mut Session,
+    settings: &Settings,
+    model: &mut Model,
+    learner: &mut dyn Learner,
+) -> Result<()> {
+    let (run, mut state, mut unsaved_best) = (session.run, Reached::default(), Some(model.parameters.weights()));
+    if run.has(LAST) {
+        let last = TensorFile::load(run, LAST)?;
+        model.parameters.restore(&last)?;
+        (state, unsaved_best) = (reached(run, &last)?, None);
+        if state.iterations >= settings.iterations {
+            return Ok(());
+        }
+        (session.progress)(Progress::Note(&format!("going on from iteration {}", state.iterations)));
+    }
+    session.metrics.history.truncate(state.iterations as usize);
+    let (mut saved, mut busy, first_step, mut validated) = (Instant::now(), Duration::ZERO, state.steps, None);
+    loop {
+        let (finished, stopping) = (state.iterations >= settings.iterations, session.training.should_stop());
+        if finished || stopping || saved.elapsed() > CHECKPOINT_INTERVAL {
+            unsaved_best.take().map(|best| best.save(run, BEST)).transpose()?;
+            session.metrics.summarise("steps", state.steps as f64);
+            session.metrics.summarise("steps_per_second", (state.steps - first_step) as f64 / busy.as_secs_f64());
+            session.metrics.save(run)?;
+            let mut last = model.parameters.state();
+            last.note = serde_json::to_string(&state).expect("these are plain numbers");
+            last.save(run, LAST)?;
+            saved = Instant::now();
+        }
+        if finished || stopping {
+            return if finished { Ok(()) } else { Err(Error::Interrupted) };
+        }
+
+        let (began, mut rng) =
+            (Instant::now(), generator(session.training.seed, "iteration", state.iterations as usize));
+        let Round { steps, mut figures } = learner.iterate(model, state.iterations, &mut rng)?;
+        (busy, state.iterations, state.steps) = (busy + began.elapsed(), state.iterations + 1, state.steps + steps);
+        if state.iterations % settings.validate_every == 0 || state.iterations == settings.iterations {
+            validated = learner.validate(model)?;
+            figures.extend(validated);
+            let score = validated.map(|(_, score)| score);
+            if score >= state.best {
+                (state.best, unsaved_best) = (score, Some(model.parameters.weights()));
+                validated.inspect(|(name, score)| session.metrics.summarise(&format!("best_{name}"), *score));
+            }
+        }
+        if figures.iter().any(|(_, value)| !value.is_finite()) {
+            return Err(Error::Diverged(state.steps));
+        }
+        session.metrics.log(state.steps, &figures);
+        let speed = ("steps/s", (state.steps - first_step) as f64 / busy.as_secs_f64());
+        let shown: Vec<_> = figures.into_iter().take(2).chain(validated).chain([speed]).collect();
+        let (done, total) = (state.iterations.into(), settings.iterations.into());
+        (session.progress)(Progress::Step { stage: "policy", done, total, figures: &shown });
+    }
+}
