@@ -37,6 +37,8 @@ fn is_limit(cause: &(dyn std::error::Error + 'static)) -> bool {
         || cause.downcast_ref().is_some_and(SolveError::is_limit)
         || cause.downcast_ref().is_some_and(prooflog_env::Error::is_limit)
         || cause.downcast_ref().is_some_and(prooflog_agent::Error::is_limit)
+        || cause.downcast_ref().is_some_and(prooflog_tensor::datalog::Error::is_limit)
+        || cause.downcast_ref().is_some_and(prooflog_induction::abduction::Error::is_limit)
         || matches!(cause.downcast_ref(), Some(CheckError::Limit(_)))
         || matches!(cause.downcast_ref(), Some(prooflog_datasets::Error::Limit { .. }))
 }

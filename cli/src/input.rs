@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use indicatif::{ProgressBar, ProgressStyle};
 use prooflog_datasets::fetch::{Fetcher, Progress, Source};
-use prooflog_datasets::{Delimiter, Format, ReadOptions, Reader};
+use prooflog_datasets::{Delimiter, Format, ReadOptions, Reader, RelationFile};
 use prooflog_logic::{Program, ProgramBuilder};
 
 use crate::exit::note;
@@ -66,15 +66,31 @@ impl ReadArgs {
         reader.warnings().iter().for_each(warn);
         result.map_err(Into::into)
     }
+}
 
+/// How the files of a program are read.
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Reading files")]
+pub struct ProgramArgs {
+    /// Add an edge list or a table as the facts of a predicate: NAME=FILE or NAME=FILE:COLUMN,COLUMN; may be repeated
+    #[arg(long, value_name = "NAME=FILE[:COLUMNS]")]
+    relation: Vec<RelationFile>,
+    #[command(flatten)]
+    pub files: ReadArgs,
+}
+
+impl ProgramArgs {
     /// The program in any mix of files and dataset folders.
     pub fn program(&self, files: &[PathBuf]) -> Result<Program> {
         self.load(files, ProgramBuilder::new())
     }
 
-    /// As [`ReadArgs::program`], into a builder that the caller has prepared.
+    /// As [`ProgramArgs::program`], into a builder that the caller has prepared.
     pub fn load(&self, files: &[PathBuf], mut builder: ProgramBuilder) -> Result<Program> {
-        self.with(|reader| reader.load(files, &mut builder))?;
+        self.files.with(|reader| {
+            self.relation.iter().try_for_each(|file| reader.load_relation(file, &mut builder))?;
+            reader.load(files, &mut builder)
+        })?;
         let program = builder.finish();
         program.warnings().iter().for_each(warn);
         Ok(program)

@@ -13,7 +13,7 @@ const ROLES: [&[&str]; 3] = [
 const SUFFIXES: [&str; 7] = ["", "id", "name", "entity", "node", "type", "label"];
 
 /// The role that a header names, and its rank: `relation` says more than `label` does.
-fn role(name: &str) -> Option<(usize, usize)> {
+pub(crate) fn role(name: &str) -> Option<(usize, usize)> {
     let name: String = name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
     let names = |word: &&str| {
         name.strip_prefix(word).is_some_and(|rest| rest.is_empty() || (word.len() > 2 && SUFFIXES.contains(&rest)))
@@ -100,7 +100,7 @@ fn unnamed_columns(table: &Table, at: &Location, shown: &str) -> Result<[usize; 
     let width = table.width();
     if width < 3 {
         let message = format!(
-            "expected head, relation and tail, found {}: {shown} (--delimiter chooses the delimiter, --input-format the format)",
+            "expected head, relation and tail, found {}: {shown} (--delimiter chooses the delimiter, --input-format the format; --relation edge=FILE reads an edge list)",
             counted(width, "field")
         );
         return Err(Error::Syntax { at: at.clone(), message });

@@ -120,14 +120,17 @@ impl Reader {
     pub fn dataset(&mut self, path: impl AsRef<Path>) -> Result<Dataset> {
         let path = path.as_ref();
         let mut dataset = Dataset::default();
-        let rules = if path.is_dir() {
+        let rules = if path.is_dir() && self.options.records.is_empty() {
             let folder = Folder::open(path)?;
             self.read_splits(&folder, &mut dataset)?;
             self.read_domains(&folder, &mut dataset)?;
             self.read_descriptions(&folder, &mut dataset)?;
             self.rule_file(&folder)?
         } else {
-            dataset.train = self.triples(path, &mut dataset.vocabulary)?;
+            dataset.train = match self.options.records.is_empty() {
+                true => self.triples(path, &mut dataset.vocabulary)?,
+                false => self.record_facts(path, &mut dataset.vocabulary)?,
+            };
             dataset.hold_out(self.options.valid_share, self.options.test_share, self.options.split_seed)?;
             self.options.rules.as_deref().filter(|&choice| choice != "none").map(|choice| {
                 Some(path.with_file_name("").join(choice)).filter(|beside| beside.exists()).unwrap_or(choice.into())

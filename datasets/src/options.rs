@@ -24,6 +24,9 @@ pub struct ReadOptions {
     pub skip_lines: usize,
     /// The rule file of a dataset: a name in its folder, a path, or `"none"` (`--rules`).
     pub rules: Option<String>,
+    /// Makes a dataset of a JSON array of records: each entry is the field of a head, a relation's name and the field of a
+    /// tail, as in `["capital.0", "capital_of", "name.common"]`.
+    pub records: Vec<[String; 3]>,
     /// The share of a single file that becomes the validation split.
     pub valid_share: f64,
     /// The share of a single file that becomes the test split.
@@ -44,6 +47,7 @@ impl Default for ReadOptions {
             columns: None,
             skip_lines: 0,
             rules: None,
+            records: Vec::new(),
             valid_share: 0.1,
             test_share: 0.1,
             split_seed: 0,

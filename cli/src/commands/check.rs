@@ -7,11 +7,12 @@ use anyhow::{Context, Result, bail};
 use prooflog_logic::{CheckError, PROOF_FORMAT, ProofSet};
 use serde_json::Value;
 
+use super::datalog;
 use crate::exit::Exit;
-use crate::input::ReadArgs;
+use crate::input::ProgramArgs;
 use crate::options::BudgetArgs;
 
-/// Replay the proofs that `prove` or `predict` wrote as JSON against a program
+/// Replay the proofs that `prove`, `predict` or `datalog` wrote as JSON against a program
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  prooflog check proof.json examples/family.pl")]
 pub struct Args {
@@ -24,7 +25,7 @@ pub struct Args {
     #[command(flatten)]
     budget: BudgetArgs,
     #[command(flatten)]
-    read: ReadArgs,
+    read: ProgramArgs,
 }
 
 /// One set of proofs, or an array of them.
@@ -45,15 +46,19 @@ fn parse(path: &Path, text: &str) -> Result<Vec<ProofSet>> {
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
-        let mut sets = parse(&self.proof, self.read.with(|reader| reader.text(&self.proof))?.as_str())?;
+        let mut sets = parse(&self.proof, self.read.files.with(|reader| reader.text(&self.proof))?.as_str())?;
         // A ranking may hold answers that claim no proof. It passes if it has some, and they hold.
         if sets.iter().any(|set| !set.proofs.is_empty()) {
             sets.retain(|set| !set.proofs.is_empty());
         }
-        let (program, mut out) = (self.read.program(&self.files)?, io::stdout().lock());
+        let program = match sets.iter().any(|set| set.least_model) {
+            true => datalog::load(&self.read, &self.files)?,
+            false => self.read.program(&self.files)?,
+        };
+        let (mut checker, mut out) = (datalog::Checker::new(&program, self.budget.budget()), io::stdout().lock());
         let mut passed = !sets.is_empty();
         for set in &sets {
-            match set.check(&program, self.budget.budget()) {
+            match checker.check(set)? {
                 Ok(()) => {
                     let count = set.proofs.len();
                     writeln!(out, "ok: {count} proof{} of {}", if count == 1 { "" } else { "s" }, set.goal)?;

@@ -1,9 +1,11 @@
 //! One module for each command.
 
+mod abduce;
 mod bench;
 mod check;
 mod completions;
 mod data;
+mod datalog;
 mod eval;
 mod mln;
 mod predict;
@@ -22,6 +24,8 @@ pub enum Command {
     Prove(prove::Args),
     Check(check::Args),
     Query(query::Args),
+    Datalog(datalog::Args),
+    Abduce(abduce::Args),
     Rules(rules::Args),
     Mln(mln::Args),
     Data(data::Args),
@@ -38,6 +42,8 @@ impl Command {
             Command::Prove(args) => args.run(),
             Command::Check(args) => args.run(),
             Command::Query(args) => args.run(),
+            Command::Datalog(args) => args.run(),
+            Command::Abduce(args) => args.run(),
             Command::Rules(args) => args.run(),
             Command::Mln(args) => args.run(),
             Command::Data(args) => args.run(),

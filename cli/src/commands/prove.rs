@@ -9,7 +9,7 @@ use prooflog_agent::{Explanation, ProveRequest};
 use prooflog_env::{ClauseWeights, Estimator, Policy, Prover, Settings, Uniform};
 
 use crate::exit::{Exit, LimitReached, note};
-use crate::input::ReadArgs;
+use crate::input::ProgramArgs;
 use crate::options::{BudgetArgs, MachineArgs, ProcessArgs};
 use crate::render::{self, Format};
 
@@ -65,7 +65,7 @@ pub struct Args {
     #[command(flatten)]
     budget: BudgetArgs,
     #[command(flatten)]
-    read: ReadArgs,
+    read: ProgramArgs,
 }
 
 impl Args {

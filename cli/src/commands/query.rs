@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use crate::exit::{Exit, note};
-use crate::input::ReadArgs;
+use crate::input::ProgramArgs;
 use crate::options::BudgetArgs;
 
 /// Run a goal as plain Prolog, and print each answer
@@ -25,7 +25,7 @@ pub struct Args {
     #[command(flatten)]
     budget: BudgetArgs,
     #[command(flatten)]
-    read: ReadArgs,
+    read: ProgramArgs,
 }
 
 impl Args {

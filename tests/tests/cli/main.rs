@@ -1,5 +1,7 @@
 //! The binary, used as a user would.
 
+mod abduction;
+mod datalog;
 mod graph_rules;
 mod graphs;
 mod markov;

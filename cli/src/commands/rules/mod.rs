@@ -1,5 +1,6 @@
 //! `prooflog rules`: the ways of getting rules from data.
 
+mod discover;
 mod graph;
 mod mine;
 
@@ -18,6 +19,7 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum RulesCommand {
     Mine(mine::Args),
+    Discover(discover::Args),
     Learn(graph::Learn),
     Apply(graph::Apply),
 }
@@ -26,6 +28,7 @@ impl Args {
     pub fn run(self) -> Result<Exit> {
         match self.command {
             RulesCommand::Mine(args) => args.run(),
+            RulesCommand::Discover(args) => args.run(),
             RulesCommand::Learn(args) => args.run(),
             RulesCommand::Apply(args) => args.run(),
         }
