@@ -1,8 +1,8 @@
 //! Goals as text, to and from the ids of a dataset.
 
-use prooflog_datasets::did_you_mean;
+use prooflog_datasets::{Vocabulary, did_you_mean};
 use prooflog_induction::mining::{Edge, OpenQuery, Step};
-use prooflog_logic::{Query, Reader, Term, Terms};
+use prooflog_logic::{Functor, Query, Reader, Term, Terms};
 
 use super::{Knowledge, triple_of};
 use crate::{Error, Result};
@@ -21,39 +21,81 @@ pub(super) fn goal_text(knowledge: &Knowledge, edge: Edge) -> String {
     terms.display(terms.compound(terms.symbol(relation), &[terms.name(head), terms.name(tail)])).to_string()
 }
 
-impl Goal {
-    /// Reads `relation(entity, X)`, `relation(X, entity)` or `relation(entity, entity)`.
-    pub fn read(knowledge: &Knowledge, text: &str) -> Result<Self> {
+/// A goal as it was typed against a dataset.
+pub(super) struct Typed<'a> {
+    names: &'a Vocabulary,
+    terms: Terms,
+    query: Query,
+}
+
+impl<'a> Typed<'a> {
+    pub fn read(knowledge: &'a Knowledge, text: &str) -> Result<Self> {
         let (names, terms) = (&knowledge.dataset.vocabulary, Terms::new());
         // The reader takes a dataset's names as they are spelled, once it has met them.
         names.entities.iter().filter(|name| text.contains(name)).for_each(|name| _ = terms.name(name));
         names.relations.iter().for_each(|name| _ = terms.data_symbol(name));
         let text = text.trim_start().strip_prefix("?-").unwrap_or(text);
         let query = Query::from_sentence(&terms, Reader::new(&terms, text).with_data_names().single()?)?;
+        Ok(Self { names, terms, query })
+    }
+
+    /// The goal as Prolog writes it.
+    pub fn text(&self) -> String {
+        self.query.text(&self.terms)
+    }
+
+    /// The same with an entity in place of one argument of its atoms.
+    pub fn text_with(&self, argument: Term, entity: &str) -> String {
+        let terms = &self.terms;
+        let fill = |(functor, args): (Functor, &[Term])| {
+            let args: Vec<_> = args.iter().map(|&arg| if arg == argument { terms.name(entity) } else { arg }).collect();
+            terms.compound(functor.name(), &args)
+        };
+        let atoms: Vec<_> = self.conjuncts().into_iter().filter_map(|atom| terms.parts(atom)).map(fill).collect();
+        terms.display(terms.conjunction(&atoms)).named(self.query.variables()).to_string()
+    }
+
+    pub fn conjuncts(&self) -> Vec<Term> {
+        self.terms.conjuncts(self.query.term())
+    }
+
+    /// The relation and the arguments of a binary atom, or none for any other term.
+    pub fn atom(&self, term: Term) -> Result<Option<(u32, [Term; 2])>> {
+        let Some((functor, &[head, tail])) = self.terms.parts(term) else { return Ok(None) };
+        let (name, relations) = (self.terms.text(functor.name()), &self.names.relations);
+        let relation = relations.get(name).ok_or_else(|| {
+            Error::Invalid(format!("the graph has no relation `{name}`{}", did_you_mean(name, relations.iter())))
+        })?;
+        Ok(Some((relation.0, [head, tail])))
+    }
+
+    /// The entity that an argument names, or none for a variable.
+    pub fn entity(&self, term: Term) -> Result<Option<u32>> {
+        if term.as_var().is_some() {
+            return Ok(None);
+        }
+        let name = self.terms.spelling(term);
+        let hint = || did_you_mean(&name, self.names.entities.iter());
+        let unknown = || Error::Invalid(format!("the graph has no entity `{name}`{}", hint()));
+        self.names.entities.get(&name).map(|entity| Some(entity.0)).ok_or_else(unknown)
+    }
+}
+
+impl Goal {
+    /// Reads `relation(entity, X)`, `relation(X, entity)` or `relation(entity, entity)`.
+    pub fn read(knowledge: &Knowledge, text: &str) -> Result<Self> {
+        let goal = Typed::read(knowledge, text)?;
         let misshapen = || {
             let example = "one relation between an entity and a variable, such as `uncle(X, 12)`";
-            Error::Invalid(format!("the goal must be {example}; found {}", query.text(&terms)))
+            Error::Invalid(format!("the goal must be {example}; found {}", goal.text()))
         };
-        let atom = terms.parts(query.term()).filter(|_| terms.conjuncts(query.term()).len() == 1);
-        let Some((functor, &[head, tail])) = atom else { return Err(misshapen()) };
-        let name = terms.text(functor.name());
-        let relation = names.relations.get(name).ok_or_else(|| {
-            Error::Invalid(format!("the graph has no relation `{name}`{}", did_you_mean(name, names.relations.iter())))
-        })?;
-        let entity = |term: Term| {
-            if term.as_var().is_some() {
-                return Ok(None);
-            }
-            let name = terms.spelling(term);
-            let hint = || did_you_mean(&name, names.entities.iter());
-            let unknown = || Error::Invalid(format!("the graph has no entity `{name}`{}", hint()));
-            names.entities.get(&name).map(|entity| Some(entity.0)).ok_or_else(unknown)
-        };
-        let open = |anchor, step| Ok(Self::Open(OpenQuery { anchor, step }, query.text(&terms)));
-        match (entity(head)?, entity(tail)?) {
-            (Some(head), Some(tail)) => Ok(Self::Ground(Edge::forward(head, relation.0, tail))),
-            (Some(head), None) => open(head, Step::forward(relation.0)),
-            (None, Some(tail)) => open(tail, Step::backward(relation.0)),
+        let [atom] = goal.conjuncts()[..] else { return Err(misshapen()) };
+        let (relation, [head, tail]) = goal.atom(atom)?.ok_or_else(misshapen)?;
+        let open = |anchor, step| Ok(Self::Open(OpenQuery { anchor, step }, goal.text()));
+        match (goal.entity(head)?, goal.entity(tail)?) {
+            (Some(head), Some(tail)) => Ok(Self::Ground(Edge::forward(head, relation, tail))),
+            (Some(head), None) => open(head, Step::forward(relation)),
+            (None, Some(tail)) => open(tail, Step::backward(relation)),
             (None, None) => Err(misshapen()),
         }
     }

@@ -3,6 +3,7 @@
 //! [`train`] mines rules and trains a policy over them by exact DP. Any other policy becomes a ranker through
 //! [`Prover`] and [`Ranker::train`]. Entities and relations are the ids of the run's [`Knowledge`].
 
+mod chain_goal;
 mod combine;
 mod evaluate;
 mod findings;
@@ -38,6 +39,9 @@ pub const RECIPES: &[(&str, &str)] = &[
     ("wn18rr", include_str!("../../../runs/wn18rr.toml")),
     ("fb15k237", include_str!("../../../runs/fb15k237.toml")),
     ("countries", include_str!("../../../runs/countries.toml")),
+    ("world-countries", include_str!("../../../runs/world-countries.toml")),
+    ("fb15k237-superposition", include_str!("../../../runs/fb15k237-superposition.toml")),
+    ("fb15k237-two-hop", include_str!("../../../runs/fb15k237-two-hop.toml")),
 ];
 
 /// A setting in which 0 stands for all.

@@ -6,7 +6,7 @@ use prooflog_induction::mining::{Edge, OpenQuery};
 use prooflog_logic::{Proof, ProofNode, ProofSet, Terms};
 use serde::Serialize;
 
-use super::goals::{Goal, goal_text};
+use super::goals::{Goal, Typed, goal_text};
 use super::{Ranker, Request, Scorer};
 use crate::{Explanation, Result};
 
@@ -68,8 +68,13 @@ fn pooled<'a>(goal: String, answers: impl Iterator<Item = &'a Explanation>) -> P
 
 impl Ranker {
     /// The `top` answers to `relation(entity, X)` or `relation(X, entity)`, each with up to `proofs` proofs. A ground
-    /// goal has one answer. `only_new` leaves out the answers that are training facts.
+    /// goal has one answer. `only_new` leaves out the answers that are training facts. A chain of atoms from an entity
+    /// is ranked by the prior alone.
     pub fn predict(&self, goal: &str, top: usize, proofs: usize, only_new: bool) -> Result<Prediction> {
+        let typed = Typed::read(self.knowledge(), goal)?;
+        if typed.conjuncts().len() > 1 {
+            return self.predict_chain(&typed, top, only_new);
+        }
         let (query, wanted, goal) = match Goal::read(self.knowledge(), goal)? {
             Goal::Ground(edge) => (edge.query(), Some(edge.to), goal_text(self.knowledge(), edge)),
             Goal::Open(query, text) => (query, None, text),
@@ -141,7 +146,7 @@ impl Ranker {
         Ok(self.with_names(fact, ProofSet::exact(goal, 1.0, vec![proof]).into()))
     }
 
-    fn with_names(&self, edge: Edge, mut explanation: Explanation) -> Explanation {
+    pub(super) fn with_names(&self, edge: Edge, mut explanation: Explanation) -> Explanation {
         let (dataset, terms) = (&self.knowledge().dataset, Terms::new());
         let atoms = explanation.proofs.proofs.iter().flat_map(|proof| &proof.nodes);
         let atoms = atoms.filter_map(|node| prooflog_logic::Reader::new(&terms, &node.atom).single().ok());

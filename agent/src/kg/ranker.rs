@@ -17,6 +17,7 @@ use super::trials::{Trial, Trials};
 use super::{
     CombineMethod, CombineSettings, EvaluationSettings, Knowledge, PriorSettings, Proved, Prover, Scorer, spread,
 };
+use crate::embedding::Chains;
 use crate::session::{self, Arrays, Session, Stage, generator};
 use crate::{Error, EvalRequest, Explanation, Findings, Progress, ProveRequest, RUN_FORMAT, Result, Run, Trained};
 
@@ -44,6 +45,7 @@ pub struct Ranker {
     prover: Box<dyn Prover>,
     prior: Option<Box<dyn Prior>>,
     stored: Stored,
+    chains: Chains,
 }
 
 /// Turns evidence into scores.
@@ -137,7 +139,7 @@ impl Ranker {
         let stored = Stored { format: RUN_FORMAT, prior: settings.clone(), evaluation, method, full, sampled };
         session.metrics.save(session.run)?;
         session.run.write_json(FILE, &stored)?;
-        Ok(Self { knowledge, prover, prior, stored })
+        Ok(Self { knowledge, prover, prior, stored, chains: Chains::open(session.run)? })
     }
 
     /// The ranker that [`Ranker::train`] left in a run, with that run's knowledge and trained prover.
@@ -154,7 +156,7 @@ impl Ranker {
         if let Some(prior) = &mut prior {
             session::load(run, PriorStage::NAME, prior.arrays(), stored.prior.epochs)?;
         }
-        Ok(Self { knowledge, prover, prior, stored })
+        Ok(Self { knowledge, prover, prior, stored, chains: Chains::open(run)? })
     }
 
     /// The dataset and its graph.
@@ -200,9 +202,13 @@ impl Ranker {
 impl Trained for Ranker {
     fn evaluate(&self, request: &EvalRequest, progress: &mut dyn FnMut(Progress)) -> Result<Map<String, Value>> {
         let scorer = request.scorer.parse().map_err(|why| Error::Invalid(format!("--scorer: {why}")))?;
+        let chains = self.chains.evaluate(&self.knowledge, self.prior(), request.split)?;
+        if !chains.is_empty() && self.knowledge.dataset.split(request.split).is_empty() {
+            return Ok(chains);
+        }
         let evaluations = Ranker::evaluate(self, request.split, request.negatives, &[scorer], request.seed, progress)?;
         let Ok(Value::Object(figures)) = serde_json::to_value(&evaluations[0]) else { unreachable!("it is a struct") };
-        Ok(figures)
+        Ok(figures.into_iter().chain(chains).collect())
     }
 
     fn prove(&self, request: ProveRequest) -> Result<Explanation> {

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::policy::{RulePolicy, RuleProver};
 use super::{CombineSettings, EvaluationSettings, Knowledge, PolicySettings, PriorSettings, Ranker};
+use crate::embedding::{ChainSettings, Chains};
 use crate::session::{self, Arrays, Session, Stage};
 use crate::{Metrics, Progress, Recipe, Result, Run, Training};
 
@@ -29,6 +30,8 @@ pub struct Settings {
     pub combine: CombineSettings,
     /// What `eval` measures.
     pub evaluation: EvaluationSettings,
+    /// The chains of relations that it measures too.
+    pub chains: ChainSettings,
 }
 
 /// Trains a run, or goes on with one.
@@ -37,7 +40,8 @@ pub fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Prog
     settings.mining.validate()?;
     settings.policy.validate()?;
     settings.prior.validate()?;
-    let (dataset, checksums) = Knowledge::read(training, &settings.data, progress)?;
+    let (mut dataset, checksums) = Knowledge::read(training, &settings.data, progress)?;
+    let chains = Chains::draw(&settings.chains, settings.prior.model, &mut dataset)?;
     settings.evaluation.candidates(&dataset)?;
     let run = Run::create(training, recipe, &settings, &checksums)?;
     let mut metrics = Metrics::load(&run)?;
@@ -45,6 +49,7 @@ pub fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Prog
     if Knowledge::is_stored(&run) {
         drop(dataset);
     } else {
+        chains.store(&run)?;
         Knowledge::store(&run, &with_rules(session, dataset, &settings.mining)?)?;
     }
 

@@ -1,6 +1,7 @@
 //! The binary, used as a user would.
 
 mod abduction;
+mod chains;
 mod datalog;
 mod graph_rules;
 mod graphs;

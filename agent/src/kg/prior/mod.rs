@@ -11,6 +11,8 @@ use prooflog_induction::mining::{Graph, OpenQuery, Step};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
+use crate::embedding::MatrixPrior;
+
 /// A trainable scorer of triples.
 ///
 /// A prior knows only the entities and relations of its [`Shape`], which are those of the training facts. It is never
@@ -66,6 +68,10 @@ pub enum PriorModel {
     Rotate,
     /// ComplEx with reciprocal relations and the N3 penalty (Lacroix et al. 2018), with a sampled softmax.
     Complex,
+    /// A learned matrix for each direction of each relation; see [`embedding`](crate::embedding).
+    Matrices,
+    /// Each relation's matrix is the superposition of its facts; see [`embedding`](crate::embedding).
+    Superposition,
 }
 
 /// The `[prior]` table of a recipe.
@@ -98,6 +104,8 @@ pub struct PriorSettings {
     pub adversarial: f64,
     /// RotatE: the share of the circle over which the initial phases are spread.
     pub phase_spread: f64,
+    /// Matrices and superposition: what cosines are divided by.
+    pub temperature: f64,
 }
 
 impl Default for PriorSettings {
@@ -116,6 +124,7 @@ impl Default for PriorSettings {
             margin: 6.0,
             adversarial: 1.0,
             phase_spread: 1.0,
+            temperature: 0.07,
         }
     }
 }
@@ -135,13 +144,21 @@ impl PriorSettings {
             (unsigned(self.margin), "prior.margin", "0 or more"),
             (unsigned(self.adversarial), "prior.adversarial", "0 or more"),
             ((0.0..=1.0).contains(&self.phase_spread), "prior.phase_spread", "from 0 to 1"),
+            ((1e-3..=1e3).contains(&self.temperature), "prior.temperature", "from 0.001 to 1000"),
         ])
     }
 
     /// An untrained prior, or `None` for [`PriorModel::None`].
     pub fn build(&self, shape: Shape, rng: &mut Xoshiro256PlusPlus) -> crate::Result<Option<Box<dyn Prior>>> {
         self.validate()?;
-        let mebibytes = ((shape.entities + 2 * shape.relations) * 2 * self.dimension * size_of::<f32>()) >> 20;
+        // Whitening and a batch's gradients hold some square matrices besides the learned ones.
+        let matrices = match self.model {
+            PriorModel::Matrices => 2 * shape.relations + 16,
+            PriorModel::Superposition => 16,
+            _ => 0,
+        };
+        let rows = shape.entities + 2 * shape.relations + matrices * self.dimension;
+        let mebibytes = (rows * 2 * self.dimension * size_of::<f32>()) >> 20;
         if self.model != PriorModel::None && mebibytes > self.max_memory {
             return Err(crate::Error::Limit(format!(
                 "the prior's weights would take {mebibytes} MiB; lower `prior.dimension` or raise `prior.max_memory`"
@@ -151,6 +168,8 @@ impl PriorSettings {
             PriorModel::None => None,
             PriorModel::Rotate => Some(Box::new(rotate::RotatE::new(shape, self, rng))),
             PriorModel::Complex => Some(Box::new(complex::ComplEx::new(shape, self, rng))),
+            PriorModel::Matrices => Some(Box::new(MatrixPrior::learned(shape, self, rng))),
+            PriorModel::Superposition => Some(Box::new(MatrixPrior::superposed(shape, self, rng))),
         })
     }
 }
