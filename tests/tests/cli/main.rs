@@ -7,3 +7,5 @@ mod graph_rules;
 mod graphs;
 mod markov;
 mod proving;
+mod surviving;
+mod training;

@@ -1,0 +1,76 @@
+"""Counting proofs and playing random episodes, beside SWI-Prolog. Loading is left out on both sides."""
+
+from __future__ import annotations
+
+import math
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from common import agree, data, prooflog, report, run
+
+Atom = tuple[str, str, str]
+Rule = tuple[Atom, list[Atom]]
+
+ATOM = re.compile(r"([^\s(),:]+)\(([^,()]+),([^,()]+)\)")
+MAX_DEPTH = 20
+
+
+def facts(file: Path) -> list[Atom]:
+    return [(f"'{name}'", f"'{head}'", f"'{tail}'") for name, head, tail in ATOM.findall(file.read_text())]
+
+
+def rules(folder: Path) -> list[Rule]:
+    lines = [ATOM.findall(line) for line in (folder / "rules.txt").read_text().splitlines()]
+    atoms = [[(f"'{name}'", one.upper(), other.upper()) for name, one, other in line] for line in lines]
+    return [(line[-1], line[:-1]) for line in atoms]
+
+
+def text(atom: Atom, *more: str) -> str:
+    return f"{atom[0]}({', '.join((*atom[1:], *more))})"
+
+
+def swipl(clauses: list[str], queries: list[Atom], goal: str) -> Any:
+    clauses = sorted(clauses, key=lambda clause: clause.split("(")[0])
+    clauses += [f"query({number}, {text(atom)})." for number, atom in enumerate(queries)]
+    with tempfile.NamedTemporaryFile("w", suffix=".pl") as file:
+        file.write(":- style_check(-singleton).\n" + "\n".join(clauses) + "\n")
+        file.flush()
+        return run("swipl", "-O", "-q", "-g", goal, "-t", "halt", Path(__file__).with_suffix(".pl"), file.name).json()
+
+
+def count_proofs(name: str, depth: int) -> None:
+    folder = data(name)
+    clauses = [text(atom, "_") + "." for atom in facts(folder / "train.txt")]
+    for head, body in rules(folder):
+        calls = ", ".join(text(atom, "Less") for atom in body)
+        clauses.append(f"{text(head, 'Depth')} :- Depth > 0, Less is Depth - 1, {calls}.")
+    theirs = swipl(clauses, facts(folder / "test.txt"), f"count({depth})")
+    ours = prooflog("bench", "proofs", "--data", folder, "--rule-depth", depth, "--no-loop-memory", "--json").json()
+    agree(ours["proofs"] == theirs["proofs"], f"{ours['proofs']} proofs against {theirs['proofs']}")
+    work = f"{theirs['proofs']} proofs of {name} at rule depth {depth}"
+    report(work, "SWI-Prolog", ours["seconds"], theirs["seconds"])
+
+
+def random_episodes() -> None:
+    folder = data("family")
+    train = facts(folder / "train.txt")
+    clauses = [text(atom) + "." for atom in train]
+    clauses += [f"rule({text(head)}, [{', '.join(map(text, body))}|Rest], Rest)." for head, body in rules(folder)]
+    theirs = swipl(clauses, train, f"play(100000, {MAX_DEPTH})")
+    command = ("bench", "env", "--data", folder, "--max-depth", MAX_DEPTH, "--json", "--threads")
+    one, two = (prooflog(*command, threads).json() for threads in (1, 2))
+    lengths, shares = ([side[key] / side["episodes"] for side in (one, theirs)] for key in ("steps", "proved"))
+    agree(math.isclose(*lengths, rel_tol=0.03), f"episodes of {lengths} steps")
+    agree(abs(shares[0] - shares[1]) < 4 * math.sqrt(shares[0] / theirs["episodes"]), f"{shares} of episodes proved")
+    million = 1e6 * theirs["seconds"] / theirs["steps"]
+    report("a million random steps on family", "SWI-Prolog", 1e6 / one["steps_per_second"], million)
+    print(f"a second thread: ratio {two['steps_per_second'] / one['steps_per_second']:.3g}")
+
+
+if __name__ == "__main__":
+    for dataset in ("family", "wn18rr"):
+        for rule_depth in (1, 2):
+            count_proofs(dataset, rule_depth)
+    random_episodes()

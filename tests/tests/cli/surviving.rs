@@ -1,0 +1,118 @@
+//! Runs that are interrupted, killed, damaged or contended.
+
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use prooflog_tests::{Ran, Scratch};
+
+use crate::training::write_task;
+
+const TRAIN: [&str; 12] = [
+    "train",
+    "ppo",
+    "--data",
+    "task",
+    "--threads",
+    "1",
+    "--set",
+    "iterations=200",
+    "--set",
+    "episodes=32",
+    "--set",
+    "policy.dimension=8",
+];
+
+fn task() -> Scratch {
+    let scratch = Scratch::default();
+    write_task(&scratch);
+    scratch
+}
+
+fn train(scratch: &Scratch, more: &[&str]) -> Ran {
+    scratch.run(&[&TRAIN, more].concat())
+}
+
+/// Starts or resumes training, and returns once it has made an iteration.
+fn under_way(scratch: &Scratch, more: &[&str]) -> Child {
+    let mut command = scratch.command(&[&TRAIN[..], &["--out", "run", "--resume"], more].concat());
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert!(lines.any(|line| line.unwrap().starts_with("policy")));
+    child
+}
+
+fn interrupt(mut child: Child) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+}
+
+fn weights(scratch: &Scratch, run: &str) -> [Vec<u8>; 2] {
+    ["best", "last"].map(|name| scratch.read(&format!("{run}/{name}.safetensors")))
+}
+
+#[test]
+fn a_run_that_is_interrupted_and_killed_ends_as_an_unbroken_one() {
+    let scratch = task();
+    train(&scratch, &["--out", "unbroken"]).ok();
+    for delay in [0, 60, 100, 140, 200] {
+        let mut command = scratch.command(&[&TRAIN[..], &["--out", "run", "--resume"]].concat());
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        std::thread::sleep(Duration::from_millis(delay));
+        child.kill().unwrap();
+        child.wait().unwrap();
+        if delay == 60 {
+            interrupt(under_way(&scratch, &[]));
+            scratch.run(&["eval", "run"]).fails(2, &["--resume"]);
+        }
+    }
+    train(&scratch, &["--out", "run", "--resume"]).ok();
+    assert!(weights(&scratch, "run") == weights(&scratch, "unbroken"));
+    let history = |run| {
+        serde_json::from_slice::<serde_json::Value>(&scratch.read(&format!("{run}/metrics.json"))).unwrap()["history"]
+            .take()
+    };
+    assert_eq!(history("run"), history("unbroken"));
+
+    train(&scratch, &["--out", "other", "--seed", "1"]).ok();
+    assert!(weights(&scratch, "other") != weights(&scratch, "unbroken"));
+}
+
+#[test]
+fn a_folder_has_one_writer_and_is_never_overwritten_unasked() {
+    let (scratch, endless) = (task(), ["--set", "iterations=100000000"]);
+    let first = under_way(&scratch, &endless);
+    train(&scratch, &["--out", "run", "--overwrite"]).fails(2, &["another process"]);
+    interrupt(first);
+    let saved = weights(&scratch, "run");
+    train(&scratch, &["--out", "run"]).fails(2, &["--resume", "--overwrite"]);
+    train(&scratch, &["--out", "task", "--overwrite"]).fails(2, &["other files"]);
+    train(&scratch, &["--out", "run", "--resume"]).fails(2, &["iterations = 100000000"]);
+    train(&scratch, &["--out", "run", "--resume", "--seed", "5"]).fails(2, &["--seed 0"]);
+    scratch.write("task/train.txt", "1 :: good(0).\n");
+    train(&scratch, &["--out", "run", "--resume"]).fails(2, &["data has changed", "train.txt"]);
+    assert!(weights(&scratch, "run") == saved);
+}
+
+#[test]
+fn a_full_disk_or_a_cut_off_checkpoint_is_named_and_spoils_nothing() {
+    let scratch = task();
+    interrupt(under_way(&scratch, &[]));
+    let saved = scratch.read("run/last.safetensors");
+    #[cfg(target_os = "linux")]
+    {
+        std::os::unix::fs::symlink("/dev/full", scratch.path("run/last.safetensors.partial")).unwrap();
+        train(&scratch, &["--out", "run", "--resume"]).fails(2, &["last.safetensors", "No space left"]);
+        assert!(scratch.read("run/last.safetensors") == saved);
+    }
+    fs::write(scratch.path("run/last.safetensors"), &saved[..saved.len() / 2]).unwrap();
+    train(&scratch, &["--out", "run", "--resume"]).fails(2, &["last.safetensors", "cut off"]);
+    fs::write(scratch.path("run/last.safetensors"), &saved).unwrap();
+    train(&scratch, &["--out", "run", "--resume"]).ok();
+}
+
+#[test]
+fn a_loss_that_is_not_finite_stops_training() {
+    train(&task(), &["--out", "run", "--set", "learning_rate=1e38"]).fails(2, &["not finite", "learning rate"]);
+}

@@ -1,0 +1,142 @@
+//! `train`, `eval` and `prove --run` with the goal-embedding policy.
+
+use prooflog_tests::{Scratch, real_data};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde_json::Value;
+
+fn figure(figures: &Value, name: &str) -> f64 {
+    figures[name].as_f64().unwrap_or_else(|| panic!("no {name} in {figures}"))
+}
+
+fn train(scratch: &Scratch, args: &str) {
+    scratch.run(&format!("train --threads 1 {args}").split(' ').collect::<Vec<_>>()).ok();
+}
+
+#[test]
+fn ppo_learns_to_find_the_way_where_the_uniform_policy_is_lost() {
+    let scratch = Scratch::default();
+    train(&scratch, "reachability --out run");
+    let proved = |scorer| figure(&scratch.run(&["eval", "run", "--json", "--scorer", scorer]).json(), "proved");
+    let (uniform, trained) = (proved("uniform"), proved("policy"));
+    assert!(uniform < 0.1 && trained > 0.8, "uniform {uniform}, trained {trained}");
+}
+
+#[test]
+fn the_demo_ranks_above_chance_and_its_proofs_pass_their_check() {
+    let scratch = Scratch::default();
+    train(&scratch, "demo --out run");
+    for name in [
+        "recipe.toml",
+        "run.json",
+        "symbols.json",
+        "best.safetensors",
+        "last.safetensors",
+        "metrics.json",
+        "tensorboard",
+    ] {
+        assert!(scratch.path("run").join(name).exists(), "{name}");
+    }
+    let figures = scratch.run(&["eval", "run", "--json", "--negatives", "100", "--scorer", "policy"]).json();
+    assert!(
+        figure(&figures, "mrr") > 0.9 * figure(&figures, "proved") && figure(&figures, "proved") > 0.5,
+        "{figures}"
+    );
+
+    std::fs::rename(scratch.path("run"), scratch.path("moved")).unwrap();
+    let facts = String::from_utf8(scratch.read("moved/test.txt")).unwrap();
+    let mut proofs =
+        facts.lines().map(|fact| scratch.run(&["prove", "--run", "moved", "--goal", fact, "--format", "json"]));
+    scratch.write("proof.json", proofs.find(|ran| ran.code == Some(0)).unwrap().stdout);
+    scratch.run(&["check", "proof.json", "moved"]).ok();
+}
+
+/// `good/1` has a sound rule and one that proves anything.
+pub fn write_task(scratch: &Scratch) {
+    let facts: String = (0..40).map(|n| format!("number({n}, {}).\n", ["even", "odd"][n % 2])).collect();
+    scratch.write("task/program.pl", format!("good(X) :- number(X, even).\ngood(X) :- number(X, _).\n{facts}"));
+    for (split, numbers) in [("train", 0..24), ("valid", 24..32), ("test", 32..40)] {
+        scratch.write(
+            &format!("task/{split}.txt"),
+            numbers.map(|n| format!("{} :: good({n}).\n", 1 - n % 2)).collect::<String>(),
+        );
+    }
+}
+
+#[test]
+fn every_trainer_loss_and_encoder_learns_which_rule_to_trust() {
+    let scratch = Scratch::default();
+    write_task(&scratch);
+    let common =
+        "--data task --out run --overwrite --set iterations=40 --set learning_rate=0.03 --set constant_scale=0.01";
+    for variant in [
+        "ppo --set episodes=128 --set atom_encoder=transe --set goal_encoder=sum --set entropy=0.02",
+        "ppo --set episodes=128 --set policy.dimension=0 --set entropy=0.02",
+        "dp --set loss=linear --set goal_encoder=learned",
+        "dp --set lookahead=true --set cache_mb=0",
+    ] {
+        train(&scratch, &format!("{variant} {common}"));
+        assert_eq!(figure(&scratch.run(&["eval", "run", "--json"]).json(), "accuracy"), 1.0, "{variant}");
+    }
+}
+
+#[test]
+fn a_stochastic_logic_program_recovers_planted_weights() {
+    let (scratch, mut rng, planted) = (Scratch::default(), Xoshiro256PlusPlus::seed_from_u64(0), [0.5, 0.2, 0.3]);
+    scratch.write(
+        "task/program.pl",
+        "0.33 :: word([a|T]) :- word(T).\n0.33 :: word([b|T]) :- word(T).\n0.33 :: word([]).\n",
+    );
+    let mut word = || {
+        let letters =
+            std::iter::repeat_with(|| rng.random::<f64>()).take_while(|&drawn| drawn < planted[0] + planted[1]);
+        format!(
+            "word([{}]).\n",
+            letters.map(|drawn| if drawn < planted[0] { "a" } else { "b" }).collect::<Vec<_>>().join(",")
+        )
+    };
+    scratch.write("task/train.txt", (0..3000).map(|_| word()).collect::<String>());
+    train(&scratch, "slp --data task --out run");
+    let learned = String::from_utf8(scratch.read("run/learned/weights.pl")).unwrap();
+    let weights: Vec<f64> = learned.lines().map(|line| line.split(' ').next().unwrap().parse().unwrap()).collect();
+    assert!(
+        weights.len() == 3 && weights.iter().zip(planted).all(|(found, planted)| (found - planted).abs() < 0.02),
+        "{learned}"
+    );
+
+    let probability = |source: &[&str]| {
+        figure(
+            &scratch.run(&[&["prove", "--goal", "word([a,b])", "--format", "json"], source].concat()).json(),
+            "probability",
+        )
+    };
+    assert!((probability(&["--run", "run"]) - probability(&["run/learned/weights.pl"])).abs() < 1e-5);
+}
+
+#[test]
+fn bad_requests_are_refused_before_anything_is_written() {
+    let scratch = Scratch::default();
+    write_task(&scratch);
+    let refused = |args: &[&str], words| {
+        scratch.run(&[&["train", "--data", "task", "--out", "run"], args].concat()).fails(2, words)
+    };
+    refused(&["famly-ppo"], &["did you mean `family-ppo`"]);
+    refused(&["ppo", "--set", "itertions=3"], &["did you mean `iterations`"]);
+    refused(&["ppo", "--set", "ppo.clip=wide"], &["ppo.clip"]);
+    refused(&["ppo", "--set", "ppo.minibatches=0"], &["ppo.minibatches"]);
+    refused(&["ppo", "--device", "cuda:99"], &["CUDA"]);
+    scratch.write("mine.toml", "trainer = \"ppo\"\n[env]\nmax_dept = 3\n");
+    refused(&["mine.toml"], &["mine.toml", "did you mean `max_depth`"]);
+    assert!(!scratch.path("run").exists());
+}
+
+#[test]
+fn ppo_on_family_ranks_nearly_all_that_it_can_prove_first() {
+    let (Some(data), scratch) = (real_data("family"), Scratch::default()) else { return };
+    train(
+        &scratch,
+        &format!("family-ppo --data {data} --out run --set rule_depth=1 --set iterations=20 --set prior.model=none"),
+    );
+    let figures = scratch.run(&["eval", "run", "--json", "--negatives", "100", "--scorer", "policy"]).json();
+    assert!((figure(&figures, "proved") - 4297.0 / 5626.0).abs() < 1e-9 && figure(&figures, "mrr") > 0.75, "{figures}");
+}
