@@ -4,13 +4,23 @@ PROOFLOG = target/release/prooflog
 VENV = target/venv
 DEMO = runs/out/demo
 
-.PHONY: build libtorch demo test test-rust lint tools
+.PHONY: build libtorch install uninstall dist demo test test-rust lint tools
 
 build: libtorch
 	cargo build --release --locked --workspace --bin prooflog
 
 libtorch:
 	@$(PYTHON) scripts/libtorch.py > /dev/null
+
+install: build
+	$(PYTHON) scripts/install.py install "$(DESTDIR)$(PREFIX)"
+
+uninstall:
+	$(PYTHON) scripts/install.py uninstall "$(DESTDIR)$(PREFIX)"
+
+# An archive that runs from wherever it is unpacked.
+dist: build
+	$(PYTHON) scripts/install.py dist dist
 
 # Trains on a generated kinship graph, ranks its test facts, and proves the first that has a proof.
 demo: build

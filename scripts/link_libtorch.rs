@@ -28,8 +28,10 @@ fn main() {
         let holds = found.map_or("no libtorch".into(), |version| format!("libtorch {version}"));
         println!(
             "cargo::error=prooflog needs libtorch {VERSION}, and LIBTORCH ({}) holds {holds}. \
-             Run `make libtorch` in a checkout to fetch it, or set LIBTORCH to a folder that holds it.",
-            folder.display()
+             In a checkout, run `make libtorch`. For `cargo install`, first run \
+             `export LIBTORCH=$(python3 '{}/../scripts/libtorch.py')`, which fetches it once.",
+            folder.display(),
+            env!("CARGO_MANIFEST_DIR")
         );
         return;
     }

@@ -12,6 +12,7 @@ mod predict;
 mod prove;
 mod query;
 mod rules;
+mod report;
 mod train;
 
 use crate::exit::Exit;
@@ -28,6 +29,7 @@ pub enum Command {
     Abduce(abduce::Args),
     Rules(rules::Args),
     Mln(mln::Args),
+    Report(report::Args),
     Data(data::Args),
     Bench(bench::Args),
     Completions(completions::Args),
@@ -46,6 +48,7 @@ impl Command {
             Command::Abduce(args) => args.run(),
             Command::Rules(args) => args.run(),
             Command::Mln(args) => args.run(),
+            Command::Report(args) => args.run(),
             Command::Data(args) => args.run(),
             Command::Bench(args) => args.run(),
             Command::Completions(args) => args.run(),
