@@ -11,8 +11,8 @@ mod mln;
 mod predict;
 mod prove;
 mod query;
-mod rules;
 mod report;
+mod rules;
 mod train;
 
 use crate::exit::Exit;

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use prooflog_agent::{Metrics, Run};
+use prooflog_agent::{Findings, Metrics, Run};
 use prooflog_datasets::Split;
 
 use crate::exit::Exit;
@@ -28,6 +28,9 @@ pub struct Args {
     /// The most queries to list with their proofs, spread evenly over the split
     #[arg(long, value_name = "N", default_value_t = 1000)]
     queries: usize,
+    /// Measure nothing, and show only the training so far; this works on a run that has not finished
+    #[arg(long)]
+    curves_only: bool,
     #[command(flatten)]
     machine: MachineArgs,
 }
@@ -50,11 +53,20 @@ impl Args {
 
     fn page(&self, run: &Run) -> Result<Vec<u8>> {
         let (metrics, recipe, mut display) = (Metrics::load(run)?, run.read("recipe.toml")?, Display::default());
-        let trained = self.machine.open(run.path())?;
-        let findings = trained.findings(self.split, self.queries, &mut |progress| display.show(progress))?;
+        let mut findings = Findings::default();
+        if !self.curves_only {
+            let trained =
+                self.machine.open(run.path()).context("cannot measure the run (--curves-only needs no weights)")?;
+            findings = trained.findings(self.split, self.queries, &mut |progress| display.show(progress))?;
+        }
         let (recipe, mut page) = (String::from_utf8_lossy(&recipe), Vec::new());
-        let report =
-            Report { manifest: run.manifest(), recipe: &recipe, metrics: &metrics, split: self.split, findings: &findings };
+        let report = Report {
+            manifest: run.manifest(),
+            recipe: &recipe,
+            metrics: &metrics,
+            split: self.split,
+            findings: &findings,
+        };
         report.write(&mut page)?;
         Ok(page)
     }

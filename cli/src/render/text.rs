@@ -33,7 +33,10 @@ fn tree(out: &mut impl Write, answer: &Explanation, position: usize) -> io::Resu
 
         let margin = if row.depth > DEEPEST_INDENT { " ".repeat(margin.len()) } else { margin };
         let stem = if row.node.children.is_empty() { "   " } else { "│  " };
-        let passed = row.alternatives.iter().map(|(action, p)| format!("passed over (p = {}): {action}", figure(*p)));
+        // Where giving up was the one other action, the step's own probability says it all.
+        let alternatives =
+            if matches!(&row.alternatives[..], [(only, _)] if only == "False") { &[] } else { &row.alternatives[..] };
+        let passed = alternatives.iter().map(|(action, p)| format!("passed over (p = {}): {action}", figure(*p)));
         let clause = row.clause().map(|clause| format!("by {clause}"));
         for detail in clause.into_iter().chain(row.bindings().map(|bindings| format!("with {bindings}"))).chain(passed)
         {

@@ -1,11 +1,18 @@
 //! The binary, used as a user would.
 
 mod abduction;
+mod browser;
 mod chains;
+mod data;
 mod datalog;
 mod graph_rules;
 mod graphs;
+mod help;
+mod install;
+mod limits;
 mod markov;
 mod proving;
+mod rendering;
+mod report;
 mod surviving;
 mod training;
