@@ -8,12 +8,22 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::Proved;
 use super::combine::{Aim, Combination, DEGREE_TERMS, Evidence, PROOF_TERMS, TERMS, Terms, dot};
 
+/// A corruption of a validation query.
+#[derive(Clone, Debug)]
+struct Rival {
+    /// Its terms less those of the answer.
+    terms: Terms,
+    /// The share of all corruptions that it stands for.
+    share: f32,
+    /// Whether it is a test triple, which figures leave out. Fitting must not know, and never reads this.
+    held_out: bool,
+}
+
 /// A validation query, cut down to the corruptions that decide its rank.
 #[derive(Clone, Debug)]
 pub(super) struct Example {
     step: Step,
-    /// The terms of each corruption less those of the answer, and the share of all corruptions that it stands for.
-    rivals: Vec<(Terms, f32)>,
+    rivals: Vec<Rival>,
     corruptions: f32,
     pub proved: bool,
 }
@@ -23,12 +33,13 @@ impl Example {
     const KEPT: usize = 48;
 
     /// `corruptions` are the wrong answers in ascending order, or a sample of all `total`. Those with a high prior or
-    /// a good proof are kept, and a sample stands for the rest.
+    /// a good proof are kept, and a sample stands for the rest. `true_answers` are those of every split, in order.
     pub fn new(
         evidence: &Evidence,
         answer: u32,
         mut corruptions: Vec<u32>,
         total: usize,
+        true_answers: &[u32],
         rng: &mut Xoshiro256PlusPlus,
     ) -> Self {
         let each = 1.0 / corruptions.len() as f32;
@@ -50,7 +61,8 @@ impl Example {
         let own = terms(answer);
         let rival = |(entity, share)| {
             let terms = terms(entity);
-            (std::array::from_fn(|i| terms[i] - own[i]), share)
+            let held_out = true_answers.binary_search(&entity).is_ok();
+            Rival { terms: std::array::from_fn(|i| terms[i] - own[i]), share, held_out }
         };
         let rivals = kept.into_iter().map(|entity| (entity, each)).chain(drawn.map(|entity| (entity, share)));
         Self {
@@ -74,16 +86,17 @@ impl Example {
         }
     }
 
-    fn reciprocal_rank(&self, combination: &Combination, negatives: Option<usize>) -> f32 {
+    fn reciprocal_rank(&self, combination: &Combination, negatives: Option<usize>, filtered: bool) -> f32 {
         let weights = combination.weights(self.step);
         let above = |margin: f32| if margin == 0.0 { 0.5 } else { f32::from(margin > 0.0) };
-        self.worth(self.rivals.iter().map(|(terms, share)| share * above(dot(&weights, terms))).sum(), negatives).0
+        let rivals = self.rivals.iter().filter(|rival| !(filtered && rival.held_out));
+        self.worth(rivals.map(|rival| rival.share * above(dot(&weights, &rival.terms))).sum(), negatives).0
     }
 
     /// The gradient of the reciprocal rank, with a sigmoid in place of each comparison.
     fn slope(&self, weights: &Terms, negatives: Option<usize>) -> Terms {
         let (mut ahead, mut slope) = (0.0, [0.0; TERMS]);
-        for (terms, share) in &self.rivals {
+        for Rival { terms, share, .. } in &self.rivals {
             let margin = dot(weights, terms);
             if margin > -15.0 {
                 let above = 1.0 / (1.0 + (-margin).exp());
@@ -118,9 +131,10 @@ impl Combination {
     /// The precision of a normal prior on each step's own weights.
     const SHRINKAGE: f32 = 0.3;
 
-    /// The mean reciprocal rank of `examples`.
-    pub fn mrr(&self, examples: &[&Example], negatives: Option<usize>) -> f64 {
-        let sum: f64 = examples.iter().map(|example| f64::from(example.reciprocal_rank(self, negatives))).sum();
+    /// The mean reciprocal rank of `examples`, with the test triples `filtered` out of their rivals or not.
+    pub fn mrr(&self, examples: &[&Example], negatives: Option<usize>, filtered: bool) -> f64 {
+        let sum: f64 =
+            examples.iter().map(|example| f64::from(example.reciprocal_rank(self, negatives, filtered))).sum();
         sum / examples.len() as f64
     }
 
@@ -131,12 +145,14 @@ impl Combination {
             return (Self::plain(1.0, 1.0), f64::NAN);
         }
         let (first, second) = examples.split_at(examples.len() / 2);
-        let [shared, by_step] = [false, true].map(|by_step| {
-            let folds = [(first, second), (second, first)];
-            folds.map(|(fit, held)| Self::ascend(fit, aim, by_step, rng).mrr(held, aim.negatives)).iter().sum::<f64>()
-                / 2.0
+        let [shared, own] = [false, true].map(|by_step| {
+            let (one, other) = (Self::ascend(first, aim, by_step, rng), Self::ascend(second, aim, by_step, rng));
+            let mrr =
+                |filtered| (one.mrr(second, aim.negatives, filtered) + other.mrr(first, aim.negatives, filtered)) / 2.0;
+            (mrr(false), mrr(true))
         });
-        (Self::ascend(examples, aim, by_step > shared, rng), shared.max(by_step))
+        let by_step = own.0 > shared.0;
+        (Self::ascend(examples, aim, by_step, rng), if by_step { own.1 } else { shared.1 })
     }
 
     fn ascend(examples: &[&Example], aim: Aim, by_step: bool, rng: &mut Xoshiro256PlusPlus) -> Self {

@@ -104,7 +104,7 @@ impl Stage for PriorStage<'_> {
 }
 
 impl Ranker {
-    /// Trains the prior, or goes on from its checkpoint, and fits the combination. The test split plays no part.
+    /// Trains the prior, or goes on from its checkpoint, and fits the combination. No weight depends on the test split.
     pub fn train(
         session: &mut Session,
         knowledge: Arc<Knowledge>,
@@ -118,21 +118,17 @@ impl Ranker {
         }
         settings.validate()?;
         let seed = session.training.seed;
-        let validation = |negatives| Trials::new(&knowledge, &[Split::Train, Split::Valid], negatives, seed);
+        let figures = Trials::new(&knowledge, &Split::ALL, Negatives::All, seed);
         let mut prior = settings.build(Shape::of(&knowledge.graph), &mut generator(seed, "initial prior", 0))?;
         if let Some(prior) = prior.as_deref_mut() {
             let sample = spread(&knowledge.dataset.valid, VALIDATION_SAMPLE);
-            session.train(
-                &mut PriorStage { prior, settings, validation: &validation(Negatives::All), sample },
-                settings.epochs,
-            )?;
+            session.train(&mut PriorStage { prior, settings, validation: &figures, sample }, settings.epochs)?;
         }
         let [full, sampled] = match combine.method {
             CombineMethod::Paper => [(); 2].map(|()| Combination::plain(1.0, 1.0)),
             CombineMethod::Fitted => {
-                let validation = validation(super::negatives(combine.corruptions));
                 let (graph, policy) = (&knowledge.graph, Some(&*prover));
-                fit(session, Survey { graph, prior: prior.as_deref(), policy, uniform: None }, &validation, combine)?
+                fit(session, Survey { graph, prior: prior.as_deref(), policy, uniform: None }, &figures, combine)?
             }
         };
         let (evaluation, method) = (evaluation.clone(), combine.method);
@@ -229,18 +225,28 @@ impl Trained for Ranker {
     }
 }
 
-/// The weights for full and for sampled ranking. The validation figures go into the metrics.
+/// The weights for full and for sampled ranking. Estimates of the validation MRR under the protocol of
+/// `figures` go into the metrics.
 fn fit(
     session: &mut Session,
     survey: Survey,
-    validation: &Trials,
+    figures: &Trials,
     settings: &CombineSettings,
 ) -> Result<[Combination; 2]> {
     let seed = session.training.seed;
+    let negatives = super::negatives(settings.corruptions);
+    let validation = Trials::new(figures.knowledge, &[Split::Train, Split::Valid], negatives, seed);
     let triples = spread(&validation.knowledge.dataset.valid, settings.queries.div_ceil(2));
     let example = |trial: Trial, evidence: &Evidence| {
         let rng = &mut generator(seed, &format!("{:?}", trial.edge), 0);
-        Example::new(evidence, trial.edge.to, trial.corruptions, trial.candidates, rng)
+        Example::new(
+            evidence,
+            trial.edge.to,
+            trial.corruptions,
+            trial.candidates,
+            figures.true_answers(trial.edge),
+            rng,
+        )
     };
     let mut report = |done, total| {
         (session.progress)(Progress::Step { stage: "combine", done, total, figures: &[] });
@@ -258,7 +264,7 @@ fn fit(
         let name = negatives.map_or("valid_mrr".into(), |count| format!("valid_mrr_{count}"));
         session.metrics.summarise(&name, mrr);
         for (scorer, alone) in [("prior", Combination::plain(1.0, 0.0)), ("policy", Combination::plain(0.0, 1.0))] {
-            session.metrics.summarise(&format!("{name}_{scorer}"), alone.mrr(&examples, negatives));
+            session.metrics.summarise(&format!("{name}_{scorer}"), alone.mrr(&examples, negatives, true));
         }
         combination
     }))

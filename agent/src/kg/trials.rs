@@ -50,10 +50,16 @@ impl<'a> Trials<'a> {
         Self { knowledge, protocol, entities }
     }
 
+    /// The answers of the edge's query that are filtered out, in ascending order.
+    pub fn true_answers(&self, edge: Edge) -> &[u32] {
+        let (triple, side) = question(edge);
+        self.protocol.known(triple, side)
+    }
+
     /// The trial of `edge.to`.
     pub fn trial(&self, edge: Edge) -> Trial {
         let (triple, side) = question(edge);
-        let candidates = self.entities - self.protocol.known(triple, side).len();
+        let candidates = self.entities - self.true_answers(edge).len();
         Trial { edge, corruptions: self.protocol.corruptions(triple, side), candidates }
     }
 

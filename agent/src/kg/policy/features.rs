@@ -58,25 +58,42 @@ pub fn completed(mut features: [f32; FEATURES], firing: &Firing) -> [f32; FEATUR
 }
 
 /// Where one step's weights are: the shared slopes, then False's weights, then the rules' biases.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Layout {
     profile: usize,
+    /// With no fact hidden, the terms of False for entity `e` are `terms[starts[e]..starts[e + 1]]`.
+    starts: Vec<u32>,
+    terms: Vec<u16>,
 }
 
 impl Layout {
     const DEGREE: usize = KINDS * FEATURES;
     const PROFILE: usize = Self::DEGREE + BUCKETS;
 
-    pub fn new(relations: usize) -> Self {
-        Self { profile: (2 * relations).min(MAX_PROFILE) }
+    pub fn new(graph: &Graph, relations: usize) -> Self {
+        let (mut starts, mut terms) = (vec![0], Vec::new());
+        for entity in 0..graph.entities() as u32 {
+            Self::find_false_terms(graph, entity, None, |index| terms.push(index as u16));
+            starts.push(terms.len() as u32);
+        }
+        Self { profile: (2 * relations).min(MAX_PROFILE), starts, terms }
     }
 
-    pub fn biases(self) -> usize {
+    pub fn biases(&self) -> usize {
         Self::PROFILE + self.profile * BUCKETS
     }
 
     /// Visits the weights whose sum is False's score for `answer`.
-    pub fn false_terms(self, graph: &Graph, answer: u32, hidden: Option<Edge>, mut visit: impl FnMut(usize)) {
+    #[inline]
+    pub fn false_terms(&self, graph: &Graph, answer: u32, hidden: Option<Edge>, mut visit: impl FnMut(usize)) {
+        if hidden.is_some_and(|fact| fact.from == answer || fact.to == answer) {
+            return Self::find_false_terms(graph, answer, hidden, visit);
+        }
+        let range = self.starts[answer as usize] as usize..self.starts[answer as usize + 1] as usize;
+        self.terms[range].iter().for_each(|&index| visit(index.into()));
+    }
+
+    fn find_false_terms(graph: &Graph, answer: u32, hidden: Option<Edge>, mut visit: impl FnMut(usize)) {
         let bucket = |count: usize| (count.next_power_of_two().ilog2() as usize).min(BUCKETS - 1);
         let mut degree = 0;
         for (step, neighbours) in graph.neighbourhood(answer) {

@@ -34,7 +34,7 @@ impl RulePolicy {
             let (mut space, mut loss) = (self.workspace(graph), 0.0);
             for &fact in &facts {
                 loss += self.differentiate(&mut space, fact, entities, &mut learner)?;
-                learner.descend(self.layout, &self.settings);
+                learner.descend(&self.layout, &self.settings);
             }
             Ok((loss, facts.len()))
         };
@@ -128,7 +128,7 @@ impl<'a> Learner<'a> {
         self.gradient[index] += slope;
     }
 
-    fn descend(&mut self, layout: Layout, settings: &PolicySettings) {
+    fn descend(&mut self, layout: &Layout, settings: &PolicySettings) {
         for index in self.touched.drain(..) {
             let slope = std::mem::take(&mut self.gradient[index]);
             let rate = if index < layout.biases() { settings.shared_learning_rate } else { settings.learning_rate };

@@ -100,7 +100,7 @@ impl RulePolicy {
             Traits::new(rule, *measures, *count - 1)
         };
         let traits = rules.rules().iter().zip(measures).map(traits).collect();
-        let layout = Layout::new(shape.relations);
+        let layout = Layout::new(graph, shape.relations);
         let slopes = [(shape.entities as f32).ln(), 1.0, 0.0, 0.0, 0.0, 0.0].map(|x| x / settings.sharpness as f32);
         let (mut starts, mut weights) = (vec![0], Vec::new());
         for step in graph.steps().take(2 * shape.relations) {

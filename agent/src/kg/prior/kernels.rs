@@ -5,7 +5,8 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
-const LANES: usize = 16;
+/// How many values one step of a loop takes.
+pub const LANES: usize = 16;
 
 /// Runs `kernel` with the widest vector instructions that the processor has. Only inlined code benefits.
 #[inline(always)]
@@ -24,6 +25,8 @@ pub fn sum_over<const N: usize>(rows: [&[f32]; N], term: impl Fn([f32; N]) -> f3
             *sum += term(std::array::from_fn(|row| blocks[row][lane]));
         }
     }
+    // Left to see the tree of additions below, the compiler builds the loop from its narrowest vectors.
+    let mut sums = std::hint::black_box(sums);
     let mut width = LANES;
     while width > 1 {
         width /= 2;

@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffled_edges};
-use super::kernels::{add_product, exp_negative, parts, softmax, sum_over, vectorised};
+use super::kernels::{LANES, add_product, exp_negative, parts, softmax, sum_over, vectorised};
 use super::{Prior, PriorSettings, Shape};
 
 /// How many examples share their corruptions.
@@ -54,7 +54,8 @@ impl RotatE {
         let (end_slopes, negative_slopes) = gradient.entities.values.split_at_mut(ends.len());
 
         let (mut point, mut point_slope) = (vec![0.0; width], vec![0.0; width]);
-        let (mut scores, mut shares) = (vec![0.0; group.negatives.len()], vec![0.0; group.negatives.len()]);
+        let [mut scores, mut shares, mut weights] = [(); 3].map(|()| vec![0.0; group.negatives.len()]);
+        let columns = Columns::new(negatives, width);
         vectorised(
             #[inline(always)]
             || {
@@ -72,17 +73,19 @@ impl RotatE {
                     let mut loss = softplus(-score);
                     pull(sigmoid(-score), &point, answer, &mut point_slope, answer_slope);
 
-                    for (j, negative) in negatives.chunks_exact(width).enumerate() {
+                    columns.distances(&point, &mut scores);
+                    for ((score, share), &entity) in scores.iter_mut().zip(&mut shares).zip(&group.negatives) {
                         // The answer is no corruption of itself.
-                        scores[j] =
-                            if group.negatives[j] == edge.to { -1e9 } else { margin - distance(&point, negative) };
-                        shares[j] = sharpness * scores[j];
+                        *score = if entity == edge.to { -1e9 } else { margin - *score };
+                        *share = sharpness * *score;
                     }
                     softmax(&mut shares);
-                    for (j, (&score, &share)) in scores.iter().zip(&shares).enumerate() {
-                        let weight = share * sigmoid(score);
+                    for ((weight, &score), &share) in weights.iter_mut().zip(&scores).zip(&shares) {
+                        *weight = share * sigmoid(score);
+                    }
+                    for (j, &weight) in weights.iter().enumerate() {
                         if weight > NEGLIGIBLE {
-                            loss += share * softplus(score);
+                            loss += shares[j] * softplus(scores[j]);
                             let row = j * width..(j + 1) * width;
                             pull(-weight, &point, &negatives[row.clone()], &mut point_slope, &mut negative_slopes[row]);
                         }
@@ -130,11 +133,13 @@ impl Prior for RotatE {
             #[inline(always)]
             || {
                 // A block of entities meets all the queries while it is in the cache.
-                const BLOCK: usize = 32;
                 for (block, vectors) in entities.values.chunks(BLOCK * width).enumerate() {
+                    let columns = Columns::new(vectors, width);
                     for (point, row) in points.chunks_exact(width).zip(scores.chunks_exact_mut(count)) {
-                        for (score, vector) in row[block * BLOCK..].iter_mut().zip(vectors.chunks_exact(width)) {
-                            *score = margin - distance(point, vector);
+                        let row = &mut row[block * BLOCK..][..vectors.len() / width];
+                        columns.distances(point, row);
+                        for score in row {
+                            *score = margin - *score;
                         }
                     }
                 }
@@ -144,6 +149,46 @@ impl Prior for RotatE {
 
     fn arrays(&mut self) -> Vec<(&'static str, &mut [f32])> {
         self.weights.arrays()
+    }
+}
+
+/// How many vectors are measured against a point at once.
+const BLOCK: usize = 2 * LANES;
+
+/// Complex vectors stored coordinate by coordinate, so that each lane of a register sums one distance.
+struct Columns {
+    /// For each block of vectors and each coordinate, the real and the imaginary parts.
+    blocks: Vec<[[f32; BLOCK]; 2]>,
+}
+
+impl Columns {
+    #[inline(always)]
+    fn new(vectors: &[f32], width: usize) -> Self {
+        let half = width / 2;
+        let mut blocks = vec![[[0.0; BLOCK]; 2]; (vectors.len() / width).div_ceil(BLOCK) * half];
+        for (index, vector) in vectors.chunks_exact(width).enumerate() {
+            let (re, im) = parts(vector);
+            for ((column, &re), &im) in blocks[index / BLOCK * half..].iter_mut().zip(re).zip(im) {
+                (column[0][index % BLOCK], column[1][index % BLOCK]) = (re, im);
+            }
+        }
+        Self { blocks }
+    }
+
+    /// Writes the distance from `point` to each vector.
+    #[inline(always)]
+    fn distances(&self, point: &[f32], distances: &mut [f32]) {
+        let (point_re, point_im) = parts(point);
+        for (block, distances) in self.blocks.chunks_exact(point_re.len()).zip(distances.chunks_mut(BLOCK)) {
+            let mut sums = [0.0; BLOCK];
+            for (([re, im], point_re), point_im) in block.iter().zip(point_re).zip(point_im) {
+                for lane in 0..BLOCK {
+                    let (re, im) = (re[lane] - point_re, im[lane] - point_im);
+                    sums[lane] += (re * re + im * im).sqrt();
+                }
+            }
+            distances.copy_from_slice(&sums[..distances.len()]);
+        }
     }
 }
 
@@ -159,17 +204,41 @@ fn distance(a: &[f32], b: &[f32]) -> f32 {
 #[inline(always)]
 fn pull(weight: f32, a: &[f32], b: &[f32], a_slope: &mut [f32], b_slope: &mut [f32]) {
     let half = a.len() / 2;
-    let ((a_re, a_im), (b_re, b_im)) = (parts(a), parts(&b[..2 * half]));
-    let (a_re_slope, a_im_slope) = a_slope[..2 * half].split_at_mut(half);
-    let (b_re_slope, b_im_slope) = b_slope[..2 * half].split_at_mut(half);
-    for i in 0..half {
-        let (re, im) = (a_re[i] - b_re[i], a_im[i] - b_im[i]);
-        let scale = weight / (re * re + im * im + 1e-12).sqrt();
-        a_re_slope[i] += scale * re;
-        a_im_slope[i] += scale * im;
-        b_re_slope[i] -= scale * re;
-        b_im_slope[i] -= scale * im;
+    for start in (0..half - half % LANES).step_by(LANES) {
+        pull_at::<LANES>(start, weight, [a, b], [a_slope, b_slope]);
     }
+    for start in half - half % LANES..half {
+        pull_at::<1>(start, weight, [a, b], [a_slope, b_slope]);
+    }
+}
+
+/// [`pull`] for `N` coordinates. It works on copies, which the compiler can keep in vector registers.
+#[inline(always)]
+fn pull_at<const N: usize>(start: usize, weight: f32, [a, b]: [&[f32]; 2], [a_slope, b_slope]: [&mut [f32]; 2]) {
+    #[inline(always)]
+    fn read<const N: usize>(values: &[f32], at: usize) -> [f32; N] {
+        *values[at..].first_chunk().expect("the vectors have equal lengths")
+    }
+    let imaginary = start + a.len() / 2;
+    let (mut re, mut im, b_re, b_im) =
+        (read::<N>(a, start), read::<N>(a, imaginary), read::<N>(b, start), read::<N>(b, imaginary));
+    for i in 0..N {
+        (re[i], im[i]) = (re[i] - b_re[i], im[i] - b_im[i]);
+        let scale = weight / (re[i] * re[i] + im[i] * im[i] + 1e-12).sqrt();
+        (re[i], im[i]) = (scale * re[i], scale * im[i]);
+    }
+    #[inline(always)]
+    fn add<const N: usize>(values: &mut [f32], at: usize, sign: f32, change: [f32; N]) {
+        let mut sums = read::<N>(values, at);
+        for i in 0..N {
+            sums[i] += sign * change[i];
+        }
+        values[at..at + N].copy_from_slice(&sums);
+    }
+    add(a_slope, start, 1.0, re);
+    add(a_slope, imaginary, 1.0, im);
+    add(b_slope, start, -1.0, re);
+    add(b_slope, imaginary, -1.0, im);
 }
 
 #[inline(always)]
