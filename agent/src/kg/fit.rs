@@ -1,12 +1,11 @@
 //! Fitting the weights of a [`Combination`] to the ranks of validation answers.
 
 use prooflog_induction::mining::Step;
-use rand::RngExt;
-use rand::seq::SliceRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::Proved;
-use super::combine::{Aim, Combination, DEGREE_TERMS, Evidence, PROOF_TERMS, TERMS, Terms, dot};
+use super::combine::{Aim, Combination, DEGREE_TERMS, Evidence, PROOF_TERMS, TERMS, Terms, dot, softplus};
 
 /// A corruption of a validation query.
 #[derive(Clone, Debug)]
@@ -29,8 +28,11 @@ pub(super) struct Example {
 }
 
 impl Example {
-    /// How many corruptions are kept for their prior, how many for their proof, and half of those drawn at random.
-    const KEPT: usize = 48;
+    /// By each of several keys, this many corruptions count as likely, and the best of those are kept.
+    const LIKELY: usize = 400;
+    const KEPT: usize = 24;
+    /// How many stand for the other likely ones, and how many for all the rest.
+    const DRAWN: usize = 56;
 
     /// `corruptions` are the wrong answers in ascending order, or a sample of all `total`. Those with a high prior or
     /// a good proof are kept, and a sample stands for the rest. `true_answers` are those of every split, in order.
@@ -52,11 +54,21 @@ impl Example {
             }
             terms
         };
-        let mut kept = take_best(&mut corruptions, |entity| log_odds[entity]);
-        kept.extend(take_best(&mut corruptions, |entity| evidence.lifts[entity] + evidence.degrees.logs[entity][1]));
-        let draws = (2 * Self::KEPT).min(corruptions.len());
-        let drawn = (0..draws).map(|_| corruptions[rng.random_range(0..corruptions.len())]);
-        let share = each * corruptions.len() as f32 / draws as f32;
+        let keys: [&dyn Fn(usize) -> f32; 4] = [
+            &|entity| log_odds[entity],
+            &|entity| evidence.lifts[entity],
+            &|entity| evidence.lifts[entity] + evidence.degrees.logs[entity][1],
+            &|entity| evidence.lifts[entity] + evidence.degrees.logs[entity][1] / 2.0 + softplus(log_odds[entity]),
+        ];
+        let mut likely: Vec<u32> =
+            keys[..3].iter().flat_map(|key| take_best(&mut corruptions, Self::LIKELY, key)).collect();
+        likely.sort_unstable();
+        let kept: Vec<u32> = keys.iter().flat_map(|key| take_best(&mut likely, Self::KEPT, key)).collect();
+        let mut rivals: Vec<(u32, f32)> = kept.into_iter().map(|entity| (entity, each)).collect();
+        for stratum in [likely, corruptions] {
+            let share = each * stratum.len() as f32 / stratum.len().min(Self::DRAWN) as f32;
+            rivals.extend(stratum.sample(rng, Self::DRAWN).map(|&entity| (entity, share)));
+        }
 
         let own = terms(answer);
         let rival = |(entity, share)| {
@@ -64,10 +76,9 @@ impl Example {
             let held_out = true_answers.binary_search(&entity).is_ok();
             Rival { terms: std::array::from_fn(|i| terms[i] - own[i]), share, held_out }
         };
-        let rivals = kept.into_iter().map(|entity| (entity, each)).chain(drawn.map(|entity| (entity, share)));
         Self {
             step: evidence.query.step,
-            rivals: rivals.map(rival).collect(),
+            rivals: rivals.into_iter().map(rival).collect(),
             corruptions: total as f32,
             proved: log_odds[answer as usize].is_finite(),
         }
@@ -109,13 +120,13 @@ impl Example {
     }
 }
 
-/// Takes the entities with the highest finite `key` out of `candidates`, which stay in ascending order.
-fn take_best(candidates: &mut Vec<u32>, key: impl Fn(usize) -> f32) -> Vec<u32> {
+/// Takes the `count` entities with the highest finite `key` out of `candidates`, which stay in ascending order.
+fn take_best(candidates: &mut Vec<u32>, count: usize, key: impl Fn(usize) -> f32) -> Vec<u32> {
     let keyed = candidates.iter().map(|&entity| (key(entity as usize), entity));
     let mut keyed: Vec<(f32, u32)> = keyed.filter(|(key, _)| key.is_finite()).collect();
-    if keyed.len() > Example::KEPT {
-        keyed.select_nth_unstable_by(Example::KEPT, |a, b| b.0.total_cmp(&a.0));
-        keyed.truncate(Example::KEPT);
+    if keyed.len() > count {
+        keyed.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0));
+        keyed.truncate(count);
     }
     let mut best: Vec<u32> = keyed.into_iter().map(|(_, entity)| entity).collect();
     best.sort_unstable();
