@@ -34,19 +34,20 @@ class Model:
     links: list[tuple[int, int, float]]
 
 
-def weighted(atoms: int, pairs: list[tuple[int, int]]) -> Model:
+def weighted(atoms: int, pairs: list[tuple[int, int]], strongest: float) -> Model:
     rng = random.Random(0)
     fields = [round(rng.uniform(-1, 1), 3) for _ in range(atoms)]
-    return Model(fields, [(a, b, round(rng.uniform(0, 2), 3)) for a, b in pairs])
+    return Model(fields, [(a, b, round(rng.uniform(0, strongest), 3)) for a, b in pairs])
 
 
 def grid(side: int) -> Model:
-    across = [(k - 1, k) for k in range(side * side) if k % side]
-    return weighted(side * side, across + [(k - side, k) for k in range(side, side * side)])
+    """Links are listed cell by cell. Listed as rows and then columns, they cost pgmpy some 20 times the work."""
+    pairs = [(k, k + step) for k in range(side * side) for step in (1, side)]
+    return weighted(side * side, [(a, b) for a, b in pairs if b < side * side and (b - a > 1 or b % side)], 1.4)
 
 
 def chain(atoms: int) -> Model:
-    return weighted(atoms, [(k - 1, k) for k in range(1, atoms)])
+    return weighted(atoms, [(k - 1, k) for k in range(1, atoms)], 2.0)
 
 
 def ours(model: Model, repeats: int = 1) -> tuple[float, float]:

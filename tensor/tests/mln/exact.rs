@@ -201,3 +201,37 @@ fn knowledge_propagation_solves_an_easy_sudoku() {
         }
     }
 }
+
+#[test]
+fn large_tables_give_the_marginals_of_a_transfer_matrix() {
+    const SIDE: usize = 15;
+    let weight = |k: usize, kind: usize| ((k * 7 + kind * 3) % 11) as f64 / 8.0 - 0.5;
+    let (mut text, mut rows) = (String::new(), vec![0.0; 1 << SIDE]);
+    rows[0] = 1.0;
+    // Bit c of a state is the latest cell of column c.
+    for k in 0..SIDE * SIDE {
+        let column = k % SIDE;
+        let [field, left, above] =
+            [weight(k, 0), weight(k, 1) * f64::from(column > 0), weight(k, 2) * f64::from(k >= SIDE)];
+        writeln!(text, "{field} :: x{k}.").unwrap();
+        (column > 0).then(|| writeln!(text, "{left} :: eq(x{}, x{k}).", k - 1));
+        (k >= SIDE).then(|| writeln!(text, "{above} :: imp(x{}, x{k}).", k - SIDE));
+        let [field, left, above] = [field, left, above].map(|weight| [1.0, weight.exp()]);
+        let next = |state: usize| {
+            let (own, beside, was) = (state >> column & 1, state << 1 >> column & 1, state & !(1 << column));
+            field[own]
+                * left[usize::from(own == beside)]
+                * (rows[was] * above[1] + rows[was | 1 << column] * above[own])
+        };
+        rows = (0..1 << SIDE).map(next).collect();
+    }
+    let (base, total) = (model(&text), rows.iter().sum::<f64>());
+    let (exact, last_row) = (base.exact(Budget::default()), &base.atoms()[SIDE * SIDE - SIDE..]);
+    assert_near(exact.log_partition().unwrap(), total.ln(), 1e-9);
+    for (column, probability) in exact.marginals(last_row).unwrap().into_iter().enumerate() {
+        let expected = (0..1 << SIDE).filter(|state| state >> column & 1 == 1).map(|state| rows[state]).sum::<f64>();
+        assert_near(probability, expected / total, 1e-10);
+    }
+    let map = exact.map(base.atoms()).unwrap();
+    assert_near(base.log_weight(&map.values), map.log_weight, 1e-9);
+}

@@ -4,6 +4,7 @@ mod knowledge;
 mod messages;
 mod order;
 mod plan;
+mod planner;
 mod scaled;
 mod table;
 

@@ -3,19 +3,12 @@
 //! The table on an edge has the variables that occur on both of its sides. That is so in either direction, which
 //! lets one tree be read from any leaf at the same cost.
 
-use hashbrown::HashMap;
-use smallvec::SmallVec;
-
-use super::order::Graph;
+use super::planner::Problem;
 use super::table::{Factor, Scope, Var, entries};
 use crate::mln::{Error, Result};
 
 /// Planning stops counting once a table has more than two to this power entries.
 pub const COUNTED_WIDTH: i32 = 200;
-/// No table with more bits than this could be built, so min-fill need not go on.
-const HOPELESS_WIDTH: u64 = 64;
-/// A plan with fewer multiplications than this for each table runs in less time than a better one takes to find.
-const CHEAP: f64 = 4096.0;
 
 /// The memory that the tables of one exact contraction may take.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,100 +39,12 @@ impl Default for Budget {
 pub struct Plan {
     pub(super) leaves: usize,
     /// The children of each inner node.
-    merges: Vec<[usize; 2]>,
+    pub(super) merges: Vec<[usize; 2]>,
     /// The variables of each node's table.
     pub(super) scopes: Vec<Scope>,
     pub(super) parents: Vec<Option<usize>>,
     /// Multiplications; infinite if planning gave up.
-    cost: f64,
-}
-
-/// The tables to contract, with their variables numbered from zero.
-struct Problem {
-    vars: Vec<Var>,
-    cliques: Vec<SmallVec<[u32; 4]>>,
-    summed: Vec<bool>,
-}
-
-impl Problem {
-    fn new<'a>(scopes: impl Iterator<Item = &'a [Var]>, keep: impl Fn(Var) -> bool) -> Self {
-        let (mut numbers, mut vars) = (HashMap::new(), Vec::new());
-        let mut number = |&var: &Var| {
-            *numbers.entry(var.id).or_insert_with(|| {
-                vars.push(var);
-                vars.len() as u32 - 1
-            })
-        };
-        let cliques = scopes.map(|scope| scope.iter().map(&mut number).collect()).collect();
-        let summed = vars.iter().map(|&var| !keep(var)).collect();
-        Self { vars, cliques, summed }
-    }
-
-    fn graph(&self) -> Graph {
-        let sizes: Vec<u32> = self.vars.iter().map(|var| var.size).collect();
-        Graph::new(&sizes, self.summed.clone(), self.cliques.iter().map(|clique| &clique[..]))
-    }
-
-    /// Min-fill, unless its plan is dear and a sweep that takes over from it at some width is cheaper.
-    fn best_plan(&self) -> Plan {
-        let mut graph = self.graph();
-        graph.min_fill(HOPELESS_WIDTH);
-        let mut best = self.plan(&graph.finish_by_sweep(), f64::INFINITY);
-        if best.cost > CHEAP * self.cliques.len() as f64 {
-            let mut graph = self.graph();
-            for width in [2, 4, 6, 9] {
-                graph.min_fill(width);
-                let plan = self.plan(&graph.finish_by_sweep(), best.cost);
-                if plan.cost < best.cost {
-                    best = plan;
-                }
-            }
-        }
-        best
-    }
-
-    /// For each variable in turn, merges the tables that hold it, smallest first. Gives up past `max_cost`.
-    fn plan(&self, order: &[u32], max_cost: f64) -> Plan {
-        let mut rank = vec![usize::MAX; self.vars.len()];
-        order.iter().enumerate().for_each(|(position, &var)| rank[var as usize] = position);
-        let named = |clique: &[u32]| clique.iter().map(|&var| self.vars[var as usize]).collect::<Scope>();
-        let mut cliques = self.cliques.clone();
-        let mut plan = Plan {
-            leaves: cliques.len(),
-            scopes: cliques.iter().map(|clique| named(clique)).collect(),
-            parents: vec![None; cliques.len()],
-            ..Plan::default()
-        };
-        let mut holders: Vec<SmallVec<[usize; 4]>> = vec![SmallVec::new(); self.vars.len()];
-        for (node, clique) in cliques.iter().enumerate() {
-            clique.iter().for_each(|&var| holders[var as usize].push(node));
-        }
-        let mut uses: Vec<usize> = holders.iter().map(SmallVec::len).collect();
-
-        for &var in order {
-            let mut bucket = std::mem::take(&mut holders[var as usize]);
-            bucket.retain(|node| plan.parents[*node].is_none());
-            bucket.sort_by(|&a, &b| entries(&plan.scopes[a]).total_cmp(&entries(&plan.scopes[b])));
-            let Some((&(mut left), rest @ [_, ..])) = bucket.split_first() else { continue };
-            for &right in rest {
-                let mut clique = std::mem::take(&mut cliques[left]);
-                for other in std::mem::take(&mut cliques[right]) {
-                    if clique.contains(&other) { uses[other as usize] -= 1 } else { clique.push(other) }
-                }
-                plan.cost += entries(&named(&clique));
-                clique.retain(|var| uses[*var as usize] > 1 || !self.summed[*var as usize]);
-                // The variable summed next varies slowest, so that its halves are read straight through.
-                clique.sort_unstable_by_key(|&var| (rank[var as usize], var));
-                left = plan.merge(left, right, named(&clique));
-                if plan.cost > max_cost || entries(&plan.scopes[left]) > 2f64.powi(COUNTED_WIDTH) {
-                    return Plan { cost: f64::INFINITY, ..Plan::default() };
-                }
-                cliques.push(clique);
-            }
-            cliques[left].iter().for_each(|&var| holders[var as usize].push(left));
-        }
-        plan
-    }
+    pub(super) cost: f64,
 }
 
 impl Plan {
@@ -151,7 +56,7 @@ impl Plan {
         plan
     }
 
-    fn merge(&mut self, left: usize, right: usize, scope: Scope) -> usize {
+    pub(super) fn merge(&mut self, left: usize, right: usize, scope: Scope) -> usize {
         let node = self.scopes.len();
         self.merges.push([left, right]);
         self.scopes.push(scope);
@@ -194,7 +99,8 @@ impl Plan {
                 held -= self.children(node).map(size).iter().sum::<f64>();
             }
         }
-        budget.check(self.largest(), peak * F::ENTRY_BYTES as f64)
+        // A contraction may copy its larger operand to align it.
+        budget.check(self.largest(), (peak + self.largest()) * F::ENTRY_BYTES as f64)
     }
 
     /// Contracts upwards every inner node that is `wanted`, dropping its children.

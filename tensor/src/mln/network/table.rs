@@ -195,6 +195,8 @@ struct Axis {
 
 /// The most entries of a result that are filled together, from one list of offsets that stays in the cache.
 const BLOCK: usize = 512;
+/// Slices are summed this many entries at a time, which the compiler keeps in vector registers.
+pub const MIN_RUN: usize = 16;
 
 fn each_offset(axes: &[Axis], mut visit: impl FnMut(usize, usize)) {
     let mut counters: SmallVec<[usize; 8]> = smallvec![0; axes.len()];
@@ -214,6 +216,38 @@ fn each_offset(axes: &[Axis], mut visit: impl FnMut(usize, usize)) {
     }
 }
 
+#[inline(always)]
+fn sum_tile<T: Semiring>(large: &[T], small: &[T], terms: &[(usize, usize)]) -> [T; MIN_RUN] {
+    let mut sums: [T; MIN_RUN] = std::array::from_fn(|_| T::zero());
+    for &(left, right) in terms {
+        let (slice, factor) = (&large[left..][..MIN_RUN], &small[right]);
+        for at in 0..MIN_RUN {
+            sums[at].add_product(&slice[at], factor);
+        }
+    }
+    sums
+}
+
+/// A result in which each `run` entries are a sum of scaled slices of the large table.
+fn sum_slices<T: Semiring>([large, small]: [&[T]; 2], outer: &[Axis], summed: &[Axis], run: usize) -> Vec<T> {
+    let mut terms = Vec::new();
+    each_offset(summed, |left, right| terms.push((left, right)));
+    let mut values = Vec::with_capacity(outer.iter().map(|axis| axis.size).product::<usize>() * run);
+    let processor = pulp::Arch::new();
+    each_offset(outer, |left_base, right_base| {
+        // Only code that is inlined here is compiled for the widest vectors of the processor.
+        processor.dispatch(
+            #[inline(always)]
+            || {
+                for start in (left_base..left_base + run).step_by(MIN_RUN) {
+                    values.extend_from_slice(&sum_tile(&large[start..], &small[right_base..], &terms));
+                }
+            },
+        );
+    });
+    values
+}
+
 impl<T: Semiring> Factor for Table<T> {
     const ENTRY_BYTES: usize = size_of::<T>();
 
@@ -226,17 +260,41 @@ impl<T: Semiring> Factor for Table<T> {
     }
 
     fn contract(&self, other: &Self, open: &[Var]) -> Self {
+        if self.values.len() < other.values.len() {
+            return other.contract(self, open);
+        }
         let axis = |&var: &Var| Axis { size: var.size as usize, left: self.stride(var), right: other.stride(var) };
         let kept: SmallVec<[Axis; 8]> = open.iter().map(axis).collect();
         let all = self.scope.iter().chain(other.scope.iter().filter(|var| !self.scope.contains(var)));
         let summed: SmallVec<[Axis; 8]> = all.filter(|var| !open.contains(var)).map(axis).collect();
 
+        // The last axes of the result that only the larger table has: all of them, and those that lie as they do there.
+        let (mut own, mut aligned) = ((kept.len(), 1), (kept.len(), 1));
+        for (at, axis) in kept.iter().enumerate().rev().take_while(|(_, axis)| axis.left != 0 && axis.right == 0) {
+            if own.1 >= BLOCK {
+                break;
+            }
+            if own == aligned && axis.left == own.1 {
+                aligned = (at, own.1 * axis.size);
+            }
+            own = (at, own.1 * axis.size);
+        }
+        if aligned.1.is_multiple_of(MIN_RUN) {
+            let values = sum_slices([&self.values, &other.values], &kept[..aligned.0], &summed, aligned.1);
+            return Self { scope: open.into(), values };
+        }
+        if own.1.is_multiple_of(MIN_RUN) && self.values.len() > BLOCK * MIN_RUN && other.values.len() > MIN_RUN {
+            // One pass to align them costs less than gathering each entry once for every product that it is in.
+            let last = &open[own.0..];
+            let scope: Scope = self.scope.iter().filter(|var| !last.contains(var)).chain(last).copied().collect();
+            return self.contract(&Self::unit(), &scope).contract(other, open);
+        }
+
+        let mut values = Vec::with_capacity(entries(open) as usize);
         let split = (0..open.len()).find(|&split| entries(&open[split..]) <= BLOCK as f64);
         let (outer, inner) = kept.split_at(split.unwrap_or(open.len().saturating_sub(1)));
         let mut block: SmallVec<[(usize, usize); 8]> = SmallVec::new();
         each_offset(inner, |left, right| block.push((left, right)));
-
-        let mut values = Vec::with_capacity(entries(open) as usize);
         each_offset(outer, |left_base, right_base| {
             let start = values.len();
             values.resize(start + block.len(), T::zero());
