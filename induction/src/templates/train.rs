@@ -29,6 +29,9 @@ pub struct Learn {
     pub steps: usize,
     /// The length of a vector's first steps. It falls to zero.
     pub learning_rate: f64,
+    /// How hard a vector is drawn to the words that it matches in positive examples, once they pass its threshold.
+    /// With none it drifts away from the negative ones, to where its nearest word misleads.
+    pub pull: f64,
     /// The most examples in one step.
     pub batch: usize,
     /// The most random starts. The best is kept, and one that gets every example right is the last.
@@ -42,7 +45,7 @@ pub struct Learn {
 impl Default for Learn {
     fn default() -> Self {
         let search = Search { beam: 16, ..Search::default() };
-        Self { steps: 300, learning_rate: 0.1, batch: 32, starts: 3, seed: 0, search }
+        Self { steps: 300, learning_rate: 0.1, pull: 0.3, batch: 32, starts: 3, seed: 0, search }
     }
 }
 
@@ -61,14 +64,17 @@ pub struct Learned {
 
 /// The slope of the log likelihood in each vector, threshold and log weight.
 struct Gradient {
+    /// See [`Learn::pull`].
+    pull: f64,
     vectors: Vec<Vec<f32>>,
     thresholds: Vec<f32>,
     log_weights: Vec<f32>,
 }
 
 impl Gradient {
-    fn zero(rules: &RuleSet) -> Self {
+    fn zero(rules: &RuleSet, pull: f64) -> Self {
         Self {
+            pull,
             vectors: rules.slots.iter().map(|slot| vec![0.0; slot.vector.len()]).collect(),
             thresholds: vec![0.0; rules.slots.len()],
             log_weights: vec![0.0; rules.rules.len()],
@@ -80,10 +86,11 @@ impl Gradient {
         let temperature = judge.training.unwrap_or(TEMPERATURE);
         let margin = f64::from(judge.similarity(left, right) - threshold) / temperature;
         let slope = (scale / (1.0 + margin.exp()) / temperature) as f32;
+        let draw = slope + (self.pull * scale.max(0.0)) as f32;
         for (own, other) in [(left, right), (right, left)] {
             if let (Label::Slot(slot), true) = (own, judge.is_learning(own)) {
                 let other = judge.rules.vector(other, judge.lexicon);
-                self.vectors[slot].iter_mut().zip(other).for_each(|(sum, x)| *sum += slope * x);
+                self.vectors[slot].iter_mut().zip(other).for_each(|(sum, x)| *sum += draw * x);
             }
         }
         -slope
@@ -150,6 +157,9 @@ impl Learn {
         if self.steps == 0 || self.batch == 0 || self.starts == 0 || !(1e-6..=1.0).contains(&self.learning_rate) {
             return invalid("steps, batch and starts must be at least 1, and the learning rate from 0.000001 to 1");
         }
+        if !(0.0..=1e3).contains(&self.pull) {
+            return invalid("the pull must be from 0 to 1000");
+        }
         if !examples.iter().any(|example| example.positive) {
             return invalid("there is no positive example to learn from");
         }
@@ -194,7 +204,8 @@ impl Learn {
         for step in 0..self.steps {
             let done = step as f64 / self.steps as f64;
             let temperature = FIRST_TEMPERATURE * (TEMPERATURE / FIRST_TEMPERATURE).powf((2.0 * done).min(1.0));
-            let (judge, mut gradient) = (Judge { rules, lexicon, training: Some(temperature) }, Gradient::zero(rules));
+            let (judge, mut gradient) =
+                (Judge { rules, lexicon, training: Some(temperature) }, Gradient::zero(rules, self.pull));
             for example in examples.sample(rng, self.batch) {
                 gradient.add_example(judge, self.search, example);
             }
@@ -248,7 +259,7 @@ mod tests {
         let examples = lexicon.examples(text).unwrap();
         let evaluate = |rules: &RuleSet| {
             let (judge, mut gradient) =
-                (Judge { rules, lexicon: &lexicon, training: Some(1.0) }, Gradient::zero(rules));
+                (Judge { rules, lexicon: &lexicon, training: Some(1.0) }, Gradient::zero(rules, 0.0));
             let value: f64 =
                 examples.iter().map(|example| gradient.add_example(judge, Search::default(), example)).sum();
             (value, gradient)

@@ -43,6 +43,9 @@ pub struct Learn {
     /// The length of a vector's first steps
     #[arg(long, value_name = "RATE", default_value_t = templates::Learn::default().learning_rate)]
     learning_rate: f64,
+    /// How hard a vector is drawn to the words that it matches in positive examples
+    #[arg(long, value_name = "WEIGHT", default_value_t = templates::Learn::default().pull)]
+    pull: f64,
     /// The most examples in one step
     #[arg(long, value_name = "N", default_value_t = templates::Learn::default().batch)]
     batch: usize,
@@ -137,9 +140,9 @@ impl Learn {
         let examples = self.shared.parse(&self.examples, |text| lexicon.examples(text))?;
         let tests =
             self.test.as_ref().map(|file| self.shared.parse(file, |text| lexicon.examples(text))).transpose()?;
-        let Self { steps, learning_rate, batch, starts, seed, beam, .. } = self;
+        let Self { steps, learning_rate, pull, batch, starts, seed, beam, .. } = self;
         let search = Search { beam, max_chain: self.shared.max_chain };
-        let settings = templates::Learn { steps, learning_rate, batch, starts, seed, search };
+        let settings = templates::Learn { steps, learning_rate, pull, batch, starts, seed, search };
         let (learned, search) = (settings.run(&templates, &examples, &lexicon)?, settings.test_search());
         let (rules, training) = (&learned.rules, report("training", &learned.accuracy));
         if learned.accuracy.missed.len() == learned.accuracy.positives {
