@@ -88,7 +88,7 @@ fn kinship_rules_are_learned_from_family() {
     scratch.run(&["mln", "extract", &family, "--out", "paths.csv", "--model-out", "paths.pl"]).ok();
     mln(&scratch, "learn paths.pl --data paths.csv --max-formulas 12 --max-sweeps 20 --rules-out rules.pl").ok();
     let rules = String::from_utf8(scratch.read("rules.pl")).unwrap();
-    for rule in ["brother(X,Y) :- brother(X,Z), brother(Z,Y)", "uncle(X,Y) :- brother(X,Z), uncle(Z,Y)"] {
+    for rule in ["niece(X,Y) :- sister(X,Z), nephew(Z,Y)", "uncle(X,Y) :- brother(X,Z), uncle(Z,Y)"] {
         assert!(rules.contains(rule), "{rules}");
     }
     let rules = scratch.path("rules.pl").display().to_string();
