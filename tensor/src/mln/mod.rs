@@ -1,4 +1,4 @@
-//! Markov logic by tensor networks.
+//! Markov logic by tensor networks (Goessmann, "The Tensor Network Approach to Efficient and Explainable AI", 2025).
 //!
 //! Every subformula of a model has a Boolean variable, its *head*, and a *core*: a table that is 1 where the head
 //! agrees with the arguments. A weight θ is the *activation* `(1, exp θ)` on a head, and a hard formula is `(0, 1)`.

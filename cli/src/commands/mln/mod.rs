@@ -26,28 +26,42 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Say whether the hard part entails a formula; exits with 1 unless it does
+    #[command(after_help = "Example:\n  prooflog mln ask examples/mln/sprinkler.pl --formula 'imp(rain, not(spr))'")]
     Ask(logic::Ask),
     /// Print the model with one more hard formula, if that is news to it
+    #[command(
+        after_help = "Example:\n  prooflog mln tell examples/mln/sprinkler.pl --formula 'or(rain, spr)' --out told.pl"
+    )]
     Tell(logic::Tell),
     /// Count the worlds that satisfy the hard part
+    #[command(after_help = "Example:\n  prooflog mln count examples/mln/sprinkler.pl")]
     Count(logic::Count),
     /// List the atoms that knowledge propagation settles
+    #[command(after_help = "Example:\n  prooflog mln propagate examples/mln/sudoku.pl")]
     Propagate(logic::Propagate),
     /// Print the probability of formulas
+    #[command(after_help = "Example:\n  prooflog mln marginal examples/mln/sprinkler.pl --formula rain --given wet")]
     Marginal(probability::Marginal),
     /// Print ln Z, the entropy and the size of the largest table
+    #[command(after_help = "Example:\n  prooflog mln info examples/mln/sprinkler.pl")]
     Info(probability::Info),
     /// Find the most probable world
+    #[command(after_help = "Example:\n  prooflog mln map examples/mln/sprinkler.pl --given rain")]
     Map(probability::Map),
     /// Draw worlds, as CSV
+    #[command(after_help = "Example:\n  prooflog mln sample examples/mln/sprinkler.pl --count 1000 > rows.csv")]
     Sample(probability::Sample),
     /// Fit the weights of a model to rows
+    #[command(after_help = "Example:\n  prooflog mln fit examples/mln/sprinkler.pl --data rows.csv --out fitted.pl")]
     Fit(learn::Fit),
     /// Learn formulas and their weights from rows
+    #[command(after_help = "Example:\n  prooflog mln learn --data rows.csv --term-size 3")]
     Learn(learn::Learn),
     /// Make rows of a knowledge graph, by Datalog
+    #[command(after_help = "Example:\n  prooflog mln extract my-graph --out paths.csv --model-out paths.pl")]
     Extract(learn::Extract),
     /// Write the search for the most probable world as QUBO, LP or HUBO
+    #[command(after_help = "Example:\n  prooflog mln export examples/mln/sprinkler.pl --format lp")]
     Export(logic::Export),
 }
 

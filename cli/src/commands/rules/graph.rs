@@ -14,9 +14,7 @@ use crate::output::OutArgs;
 
 /// Learn MATCH/CREATE rules over word vectors from templates and examples
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  cd examples/graph-rules\n  prooflog rules learn president.rules president.pairs --vectors vectors.txt"
-)]
+#[command(after_help = "Example:\n  prooflog rules learn president.rules president.pairs --vectors vectors.txt")]
 #[command(mut_arg("out", |out| out.help("Save the rules here as JSON, with their exact vectors, for `rules apply`")))]
 pub struct Learn {
     /// The templates: MATCH and CREATE patterns with * slots
@@ -58,6 +56,7 @@ pub struct Learn {
 
 /// Apply MATCH/CREATE rules to facts, and show the chains that fire
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  prooflog rules apply president.json couple.facts --vectors vectors.txt")]
 pub struct Apply {
     /// The rules: saved by `rules learn --out`, or in the MATCH/CREATE syntax
     #[arg(value_name = "RULES")]
