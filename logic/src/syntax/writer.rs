@@ -35,7 +35,7 @@ impl Terms {
     }
 
     /// The start of a term's text, for a message.
-    pub(crate) fn excerpt(&self, term: Term) -> String {
+    pub fn excerpt(&self, term: Term) -> String {
         let text = self.display(term).to_string();
         text.char_indices().nth(80).map_or(text.clone(), |(end, _)| format!("{}...", &text[..end]))
     }

@@ -1,0 +1,154 @@
+//! What a recipe refers to: the program, the arrays and the labelled queries.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use prooflog_datasets::{LabelledQuery, Reader, Split, Text, did_you_mean};
+use prooflog_logic::{Program, ProgramBuilder, Query, Term, Terms};
+
+use super::rows::{Arrays, Source};
+use super::settings::Settings;
+use crate::{Error, Result};
+
+/// The Prolog files that built-in recipes name.
+const BUILT_IN: &[(&str, &str)] = &[
+    ("addition.pl", include_str!("../../../examples/mnist/addition.pl")),
+    ("sums.pl", include_str!("../../../examples/mnist/sums.pl")),
+];
+
+pub(super) struct Task {
+    pub settings: Settings,
+    pub program: Arc<Program>,
+    pub arrays: Arrays,
+    /// Where the arrays and the files of queries are.
+    pub data: PathBuf,
+}
+
+/// The texts of the recipe's program, and last its parameters as facts. A built-in recipe has no `folder`.
+pub(super) fn program_texts(reader: &mut Reader, settings: &Settings, folder: Option<&Path>) -> Result<Vec<Text>> {
+    let read = |file: &String| {
+        let path = folder.unwrap_or(Path::new("")).join(file);
+        // A copy of a built-in recipe finds its program too, unless the user has put one beside it.
+        match BUILT_IN.iter().find(|(name, _)| name == file).filter(|_| folder.is_none() || !path.exists()) {
+            Some(&(name, text)) => Ok(Text::new(name, text)),
+            None => reader.text(path),
+        }
+    };
+    let mut texts = settings.program.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+    let (terms, mut facts) = (Terms::new(), String::new());
+    for (name, value) in &settings.parameters {
+        let value = match value {
+            toml::Value::Integer(number) => terms.int(*number),
+            toml::Value::Float(number) => terms.float(*number),
+            toml::Value::Boolean(truth) => terms.atom(&truth.to_string()),
+            toml::Value::String(name) => terms.atom(name),
+            _ => return Err(Error::Invalid(format!("the setting parameters.{name} must be a number or a name"))),
+        };
+        facts +=
+            &format!("{}.\n", terms.display(terms.compound(terms.symbol("parameter"), &[terms.atom(name), value])));
+    }
+    texts.push(Text::new("parameters.pl", facts));
+    Ok(texts)
+}
+
+impl Task {
+    pub fn load(reader: &mut Reader, settings: Settings, texts: &[Text], data: &Path) -> Result<Self> {
+        settings.check()?;
+        let mut builder = ProgramBuilder::new();
+        texts.iter().try_for_each(|text| builder.consult(&text.path().display().to_string(), text.as_str()))?;
+        let program = Arc::new(builder.finish());
+        let mut declared = BTreeMap::new();
+        for predicate in program.neural_predicates() {
+            let (name, sizes) = (predicate.network.as_str(), (predicate.inputs.len(), predicate.domain.len()));
+            if sizes.0 == 0 {
+                return Err(Error::Invalid(format!("network {name} is declared with no input")));
+            }
+            if *declared.entry(name).or_insert(sizes) != sizes {
+                return Err(Error::Invalid(format!(
+                    "network {name} is declared with different numbers of inputs or values"
+                )));
+            }
+        }
+        if let Some(name) = settings.networks.keys().find(|name| !declared.contains_key(name.as_str())) {
+            let hint = did_you_mean(name, declared.keys().copied());
+            return Err(Error::Invalid(format!("the recipe has [networks.{name}], which no nn(...) declares{hint}")));
+        }
+        let arrays = Arrays::read(reader, data, &settings.rows)?;
+        Ok(Task { settings, program, arrays, data: data.into() })
+    }
+
+    /// The values of a network, by its position in the recipe, as its first declaration has them.
+    pub fn domain(&self, network: usize) -> &[Term] {
+        let name = self.settings.networks.keys().nth(network);
+        let declared = self.program.neural_predicates().iter().find(|predicate| Some(&predicate.network) == name);
+        declared.map_or(&[], |predicate| &predicate.domain)
+    }
+
+    /// The queries of each split, in the order of [`Split::ALL`]. One that the recipe does not have is empty.
+    pub fn queries(&self, reader: &mut Reader) -> Result<[Vec<LabelledQuery>; 3]> {
+        let named = &self.settings.queries;
+        let mut read = |name: Option<&String>| match name.map(|name| (name, self.arrays.get(name))) {
+            Some((name, Some(source))) => self.examples(name, source),
+            Some((file, None)) => Ok(reader.queries(self.data.join(file), &self.program)?),
+            None => Ok(Vec::new()),
+        };
+        let (mut train, mut valid) = (read(Some(&named.train))?, read(named.valid.as_ref())?);
+        if named.valid.is_none() {
+            let [kept, held] = named.split.map(|part| part as usize);
+            valid = train.split_off(train.len() - train.len() * held / (kept + held));
+        }
+        if train.is_empty() {
+            return Err(Error::Invalid(format!("queries.train = \"{}\" gives no queries", named.train)));
+        }
+        Ok([train, valid, read(named.test.as_ref())?])
+    }
+
+    /// The queries of one split, which must have some.
+    pub fn split(&self, reader: &mut Reader, split: Split) -> Result<Vec<LabelledQuery>> {
+        let queries = std::mem::take(&mut self.queries(reader)?[split as usize]);
+        if queries.is_empty() {
+            return Err(Error::Invalid(format!("this run has no {split} queries; choose another with --split")));
+        }
+        Ok(queries)
+    }
+
+    /// Cuts an array into runs of `example_size/1` consecutive rows, and asks `example/4` for the query of each.
+    /// A run for which it fails is left out.
+    fn examples(&self, name: &str, source: &Source) -> Result<Vec<LabelledQuery>> {
+        let (terms, rows) = (self.program.terms(), source.array.rows());
+        let labels = source.labels.as_ref();
+        let labels =
+            labels.ok_or_else(|| Error::Invalid(format!("rows.{name} needs `labels` to make queries from")))?;
+        let size = self.first_answer("example_size", &[Term::var(0)])?.and_then(|args| args[0].as_int());
+        let size = size.and_then(|size| usize::try_from(size).ok()).filter(|size| (1..=rows).contains(size));
+        let size = size.ok_or_else(|| {
+            Error::Invalid(format!("example_size/1 must give a whole number from 1 to {rows}, the size of rows.{name}; check the recipe's parameters"))
+        })?;
+        let (symbol, mut queries) = (terms.symbol(name), Vec::new());
+        for (at, labels) in labels.chunks_exact(size).enumerate() {
+            let row = |row: usize| terms.compound(symbol, &[terms.int(row as i64)]);
+            let rows = terms.list(&(at * size..(at + 1) * size).map(row).collect::<Vec<_>>());
+            let labels = terms.list(&labels.iter().map(|&label| terms.int(label)).collect::<Vec<_>>());
+            let Some(args) = self.first_answer("example", &[rows, labels, Term::var(0), Term::var(1)])? else {
+                continue;
+            };
+            let Some(label @ (0 | 1)) = args[3].as_int() else {
+                return Err(Error::Invalid(format!(
+                    "example/4 must give the label 1 or 0, not {}",
+                    terms.display(args[3])
+                )));
+            };
+            queries.push(LabelledQuery { query: Query::from_term(terms, args[2])?, label: label == 1 });
+        }
+        Ok(queries)
+    }
+
+    /// The arguments of the first answer to one atom, run as plain Prolog.
+    fn first_answer(&self, name: &str, args: &[Term]) -> Result<Option<&[Term]>> {
+        let terms = self.program.terms();
+        let query = Query::from_term(terms, terms.compound(terms.symbol(name), args))?;
+        let answer = self.program.solve(&query, self.settings.env.0.budget).next().transpose()?;
+        Ok(answer.and_then(|answer| terms.parts(answer)).map(|(_, args)| args))
+    }
+}

@@ -1,0 +1,191 @@
+//! A finished run: its figures, and proofs under its networks.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use prooflog_datasets::{LabelledQuery, Reader, Split};
+use prooflog_env::{ActionSets, Estimator, Policy, Prover};
+use prooflog_logic::{Program, Query, Term};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde_json::{Map, Value};
+use tch::Device;
+
+use super::grounded::{Wiring, ground};
+use super::model::Model;
+use super::score::Score;
+use super::settings::{Precision, Settings};
+use super::store::{self, BEST, LAST, ORIGIN, Origin, PROGRAM};
+use super::task::Task;
+use super::train::Reached;
+use crate::{Error, EvalRequest, Explanation, FigureTable, Findings, Manifest, Progress, ProveRequest, Result, Run};
+
+const PROTOCOL: &str = "a query is right if it comes out as labelled when each network gives its most probable value";
+
+struct Trained {
+    task: Task,
+    model: RefCell<Model>,
+    manifest: Manifest,
+}
+
+/// Loads the best weights of a finished run, and the data from where it was trained.
+pub(super) fn open(run: &Run, device: Device) -> Result<Box<dyn crate::Trained>> {
+    let mut settings: Settings = run.recipe()?.settings()?;
+    if !run.has(LAST) || !store::load::<Reached>(run, LAST, &settings)?.note.finished {
+        return Err(Error::run(run.path(), "training has not finished; run the same `train` command with --resume"));
+    }
+    // So that a probability does not depend on which CPU works it out.
+    settings.training.precision = Precision::F32;
+    let Origin { data, signatures, .. } = run.read_json(ORIGIN)?;
+    if signatures.len() != settings.networks.len() {
+        return Err(Error::run(&run.path().join(ORIGIN), "these are not the networks of the run's recipe"));
+    }
+    if !data.is_dir() && !settings.rows.is_empty() {
+        let message = format!("the run's data was in {}; if it has moved, change `data` here", data.display());
+        return Err(Error::run(&run.path().join(ORIGIN), message));
+    }
+    let (program, mut reader) = (Reader::default().text(run.path().join(PROGRAM))?, Reader::new(settings.data.clone()));
+    let task = Task::load(&mut reader, settings, &[program], &data)?;
+    check_unchanged(run.manifest(), &reader)?;
+    let best = store::load::<()>(run, BEST, &task.settings)?;
+    let mut model = Model::new(&task, &signatures, &best.scripts, device, &mut super::generator(0, "weights", 0))?;
+    model.restore(&best.tensors, false)?;
+    Ok(Box::new(Trained { task, model: RefCell::new(model), manifest: run.manifest().clone() }))
+}
+
+fn check_unchanged(manifest: &Manifest, reader: &Reader) -> Result<()> {
+    let changed = reader.checksums().iter().find(|file| manifest.data.iter().all(|(_, sum)| *sum != file.sha256));
+    changed.map_or(Ok(()), |file| Err(Error::run(&file.path, "this file has changed since the run was trained")))
+}
+
+/// The networks as a policy, which remembers the terms that they read.
+struct Reading<'a> {
+    run: &'a Trained,
+    inputs: Vec<Term>,
+}
+
+impl Reading<'_> {
+    fn scores(&mut self, sets: &ActionSets) -> Result<Vec<f64>> {
+        let Trained { task, model, .. } = self.run;
+        let wiring = Wiring::new(task, sets)?;
+        self.inputs.extend(wiring.calls.iter().flat_map(|call| &call.inputs));
+        let pass = model.borrow_mut().forward(task, wiring.calls.iter(), None::<(f64, &mut Xoshiro256PlusPlus)>)?;
+        Ok(wiring.scores(&pass.log_probabilities))
+    }
+}
+
+impl Policy for Reading<'_> {
+    fn log_probabilities(&mut self, _: &Program, sets: &ActionSets) -> prooflog_env::Result<Vec<f64>> {
+        self.scores(sets).map_err(|error| prooflog_env::Error::Policy(error.into()))
+    }
+}
+
+fn share(outcomes: impl Iterator<Item = bool>) -> [f64; 2] {
+    let (count, right) = outcomes.fold((0.0, 0.0), |(count, sum), right| (count + 1.0, sum + f64::from(right)));
+    [count, right / count]
+}
+
+impl Trained {
+    fn score(&self, split: Split, progress: &mut dyn FnMut(Progress)) -> Result<(Vec<LabelledQuery>, Score)> {
+        let mut reader = Reader::new(self.task.settings.data.clone());
+        let queries = self.task.split(&mut reader, split)?;
+        check_unchanged(&self.manifest, &reader)?;
+        let graphs = ground(&self.task, &queries, split == Split::Train, &mut |done| {
+            progress(Progress::Step {
+                stage: "goal graphs",
+                done: done as u64,
+                total: queries.len() as u64,
+                figures: &[],
+            });
+            Ok(())
+        })?;
+        Ok((queries, Score::of(&self.task, &mut self.model.borrow_mut(), &graphs)?))
+    }
+
+    fn explain(&self, query: &Query, mut prover: Prover, top: usize) -> Result<Explanation> {
+        let (mut reading, terms) = (Reading { run: self, inputs: Vec::new() }, self.task.program.terms());
+        let mut explanation = Explanation::from(prover.prove(query, &mut reading, top)?);
+        let picture =
+            |&input| Some((terms.display(input).to_string(), self.task.arrays.input(terms, input).ok()?.picture()?));
+        reading.inputs.sort_unstable();
+        reading.inputs.dedup();
+        explanation.pictures = reading.inputs.iter().filter_map(picture).collect();
+        Ok(explanation)
+    }
+}
+
+impl crate::Trained for Trained {
+    fn evaluate(&self, request: &EvalRequest, progress: &mut dyn FnMut(Progress)) -> Result<Map<String, Value>> {
+        if request.negatives.is_some() || !["combined", "policy"].contains(&request.scorer.as_str()) {
+            return Err(Error::Invalid("this run ranks nothing, so --negatives and --scorer do not apply".into()));
+        }
+        let (queries, score) = self.score(request.split, progress)?;
+        let mut figures = Map::from_iter([("accuracy".into(), score.accuracy().into())]);
+        let readings = score.labelled_readings(&self.task);
+        if !readings.is_empty() {
+            figures.insert("digit_accuracy".into(), share(readings.iter().map(|&(_, right)| right))[1].into());
+            figures.insert("digits".into(), readings.len().into());
+        }
+        figures.insert("log_likelihood".into(), score.log_likelihood().into());
+        figures.insert("queries".into(), queries.len().into());
+        figures.insert("split".into(), request.split.to_string().into());
+        figures.insert("protocol".into(), PROTOCOL.into());
+        Ok(figures)
+    }
+
+    fn prove(&self, request: ProveRequest) -> Result<Explanation> {
+        let (program, own) = (&self.task.program, self.task.settings.env.0);
+        let settings = request.settings.map_or(own, |change| change(own));
+        self.explain(
+            &program.query(request.goal)?,
+            Prover::new(program.clone(), settings, request.estimator),
+            request.top,
+        )
+    }
+
+    fn findings(&self, split: Split, count: usize, progress: &mut dyn FnMut(Progress)) -> Result<Findings> {
+        let (queries, score) = self.score(split, progress)?;
+        let table = |title: &str, protocol: &str, counted: &str, rows| FigureTable {
+            title: title.into(),
+            protocol: protocol.into(),
+            columns: ["label", counted, "accuracy"].map(String::from).into(),
+            rows,
+        };
+        let labels = queries.iter().map(|query| i64::from(query.label));
+        let mut tables =
+            vec![table("Queries", PROTOCOL, "queries", by_label(labels.zip(score.right.iter().copied()).collect()))];
+        let readings = score.labelled_readings(&self.task);
+        if !readings.is_empty() {
+            tables.push(table(
+                "Rows read",
+                "the most probable value against the row's label",
+                "rows",
+                by_label(readings),
+            ));
+        }
+        let count = count.min(queries.len());
+        let explain = |at: usize| {
+            let prover = Prover::new(self.task.program.clone(), self.task.settings.env.0, Estimator::Exact);
+            let verdict = format!(
+                "labelled {}, {}",
+                u8::from(queries[at].label),
+                if score.right[at] { "right" } else { "wrong" }
+            );
+            Ok(Explanation { verdict: Some(verdict), ..self.explain(&queries[at].query, prover, 1)? })
+        };
+        Ok(Findings {
+            tables,
+            queries: (0..count).map(|nth| explain(nth * queries.len() / count)).collect::<Result<_>>()?,
+        })
+    }
+}
+
+/// A row with the count and the accuracy of all the outcomes, then one for each label.
+fn by_label(outcomes: Vec<(i64, bool)>) -> Vec<(String, Vec<f64>)> {
+    let mut groups: BTreeMap<i64, Vec<bool>> = BTreeMap::new();
+    outcomes.iter().for_each(|&(label, right)| groups.entry(label).or_default().push(right));
+    let all = ("all".into(), share(outcomes.iter().map(|&(_, right)| right)).into());
+    [all]
+        .into_iter()
+        .chain(groups.into_iter().map(|(label, own)| (label.to_string(), share(own.into_iter()).into())))
+        .collect()
+}
