@@ -8,7 +8,7 @@ mod explanation;
 pub mod kg;
 mod learn;
 mod metrics;
-pub mod neural;
+mod neural;
 mod parameters;
 mod policy;
 mod recipe;

@@ -69,6 +69,7 @@ pub(crate) struct Trainer {
 pub(crate) const TRAINERS: &[Trainer] = &[
     crate::learn::PPO,
     crate::learn::DP,
+    crate::neural::TRAINER,
     Trainer { name: "kg", recipes: kg::RECIPES, train: kg::train, open: |run, _| Ok(Box::new(kg::open(run)?)) },
 ];
 

@@ -5,7 +5,7 @@ use prooflog_datasets::LabelledQuery;
 use prooflog_env::{ActionSets, ClauseWeights, Example, Explorer, GoalGraph, Policy, log_add_exp};
 use rayon::prelude::*;
 
-use super::model::Call;
+use super::model::{Call, Outputs};
 use super::task::Task;
 use crate::{Error, Result};
 
@@ -31,9 +31,7 @@ impl Wiring {
         let mut wiring = Wiring { calls: Vec::new(), ends: Vec::new(), fixed, links: Vec::new() };
         for (set, call) in (0..sets.len()).filter_map(|set| Some((set, sets.neural_call(set)?))) {
             let predicate = &program.neural_predicates()[call.predicate];
-            let name = &predicate.network;
-            let network = task.settings.networks.keys().position(|known| known == name);
-            let network = network.ok_or_else(|| Error::Invalid(format!("the recipe has no [networks.{name}]")))?;
+            let network = task.network_of(call.predicate)?;
             let start = *starts.entry((network, call.inputs)).or_insert_with(|| {
                 let start = wiring.width() as u32;
                 wiring.calls.push(Call { network, inputs: call.inputs.into() });
@@ -63,9 +61,14 @@ impl Wiring {
         starts.zip(&self.ends).map(|(start, &end)| &outputs[start as usize..end as usize])
     }
 
-    /// The log-probability of each action, given that of each output.
-    pub fn scores(&self, outputs: &[f32]) -> Vec<f64> {
+    /// The log-probability of each action.
+    pub fn scores(&self, Outputs { neural: outputs, choices }: Outputs) -> Vec<f64> {
         let mut scores = self.fixed.clone();
+        scores
+            .iter_mut()
+            .zip(choices)
+            .filter(|(fixed, _)| fixed.is_finite())
+            .for_each(|(score, &chosen)| *score = chosen);
         for &(action, output) in &self.links {
             scores[action as usize] = log_add_exp(scores[action as usize], outputs[output as usize].into());
         }
@@ -96,8 +99,15 @@ impl Grounded {
         let LabelledQuery { query, label } = labelled;
         let mut graph = explorer.graph(&Example { goal: query.goal().clone(), label: *label, hide_fact })?;
         let wiring = Wiring::new(task, graph.sets())?;
-        graph.forget_goals();
+        if task.settings.policy.is_none() {
+            graph.forget_goals();
+        }
         Ok(Grounded { graph, wiring, label: *label })
+    }
+
+    /// What the model is given of it.
+    pub fn view(&self) -> (&Wiring, &ActionSets) {
+        (&self.wiring, self.graph.sets())
     }
 
     fn bytes(&self) -> usize {
@@ -131,14 +141,4 @@ pub(super) fn ground(
         between(all.len())?;
     }
     Ok(all)
-}
-
-/// Pairs each query with its part of `outputs`, which holds those of all their calls in turn.
-pub(super) fn with_outputs<'a>(batch: &[&'a Grounded], mut outputs: &'a [f32]) -> Vec<(&'a Grounded, &'a [f32])> {
-    let take = |query: &&'a Grounded| {
-        let own;
-        (own, outputs) = outputs.split_at(query.wiring.width());
-        (*query, own)
-    };
-    batch.iter().map(take).collect()
 }

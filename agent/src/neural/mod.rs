@@ -4,6 +4,7 @@
 //! probabilities from a network. Each query's goal graph is built once. A training step then runs the networks on
 //! the calls of a few graphs, sums over the graphs exactly or by rollouts, and sends the gradient back.
 
+mod chooser;
 mod grounded;
 mod model;
 mod network;
@@ -31,8 +32,3 @@ pub(crate) const TRAINER: Trainer = Trainer {
     train: train::train,
     open: trained::open,
 };
-
-fn generator(seed: u64, purpose: &str, number: usize) -> rand_xoshiro::Xoshiro256PlusPlus {
-    use sha2::Digest;
-    rand::SeedableRng::from_seed(sha2::Sha256::digest(format!("{seed} {purpose} {number}")).into())
-}

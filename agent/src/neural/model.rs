@@ -2,14 +2,20 @@
 
 use std::collections::BTreeMap;
 
+use prooflog_datasets::LabelledQuery;
+use prooflog_env::ActionSets;
 use prooflog_logic::Term;
 use rand::Rng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 use tch::{Device, Kind, Tensor};
 
+use super::chooser::{Choices, Chooser, ROW_ENCODER};
+use super::grounded::Wiring;
 use super::network::{Muon, Network, Signature};
 use super::settings::{Precision, TrainingSettings};
 use super::task::Task;
 use super::thinning::thin;
+use crate::policy::{floats, numbers};
 use crate::{AdamStep, Parameters, Result, TensorFile};
 
 /// A pass that keeps no gradient takes this many calls at a time, so that its activations stay in the cache.
@@ -33,15 +39,48 @@ struct Part {
     log_probabilities: Tensor,
 }
 
-/// The outputs for a batch of calls.
+/// The log-probabilities that the model gives for one graph.
+#[derive(Clone, Copy)]
+pub(super) struct Outputs<'a> {
+    /// Those of each call in turn.
+    pub neural: &'a [f32],
+    /// The policy's, one for each action; empty if there is no policy.
+    pub choices: &'a [f64],
+}
+
+/// The model's work on a batch of graphs.
+#[derive(Default)]
 pub(super) struct Pass {
     /// Those of each call in turn.
-    pub log_probabilities: Vec<f32>,
+    log_probabilities: Vec<f32>,
     parts: Vec<Part>,
+    choices: Option<Choices>,
+    chosen: Vec<f64>,
+    /// How many outputs and how many actions each graph has.
+    sizes: Vec<(usize, usize)>,
+}
+
+impl Pass {
+    /// The outputs for each graph.
+    pub fn outputs(&self) -> impl Iterator<Item = Outputs<'_>> {
+        let (mut neural, mut choices) = (&self.log_probabilities[..], &self.chosen[..]);
+        self.sizes.iter().map(move |&(width, actions)| Outputs {
+            neural: neural.split_off(..width).unwrap_or_default(),
+            choices: choices.split_off(..actions).unwrap_or_default(),
+        })
+    }
+}
+
+/// The loss's gradient, laid out like the [`Outputs`] of each graph in turn.
+#[derive(Default)]
+pub(super) struct Gradient {
+    pub neural: Vec<f32>,
+    pub choices: Vec<f64>,
 }
 
 pub(super) struct Model {
-    pub networks: Vec<Network>,
+    networks: Vec<Network>,
+    chooser: Option<Chooser>,
     parameters: Parameters,
     muon: Muon,
     settings: TrainingSettings,
@@ -59,10 +98,11 @@ fn has_fast_bf16(device: Device) -> bool {
 }
 
 impl Model {
-    /// The recipe's networks with new weights. `scripts` holds the TorchScript modules by name.
+    /// The recipe's networks with new weights. `scripts` holds the TorchScript modules by name, and `queries`
+    /// are those of training, whose symbols a policy embeds.
     pub fn new(
         task: &Task,
-        signatures: &[Signature],
+        (signatures, queries): (&[Signature], &[LabelledQuery]),
         scripts: &BTreeMap<String, Vec<u8>>,
         device: Device,
         rng: &mut impl Rng,
@@ -77,10 +117,14 @@ impl Model {
             let source = (network, scripts.get(name).map(Vec::as_slice));
             networks.push(Network::new(name, source, signature.clone(), device, rng, &mut register)?);
         }
+        let script = scripts.get(ROW_ENCODER).map(Vec::as_slice);
+        let chooser = |policy| Chooser::new(task, (policy, script), queries, &mut parameters, device, rng);
+        let chooser = task.settings.policy.as_ref().map(chooser).transpose()?;
         let halved =
             settings.precision == Precision::Bf16 || settings.precision == Precision::Auto && has_fast_bf16(device);
         Ok(Model {
             networks,
+            chooser,
             parameters,
             muon,
             settings,
@@ -89,21 +133,32 @@ impl Model {
         })
     }
 
-    /// Runs the networks. In training, `learning` holds the share of it that is done and a source of randomness.
-    pub fn forward<'a>(
+    /// Every network, the row encoder last.
+    pub fn networks(&self) -> impl Iterator<Item = &Network> {
+        self.networks.iter().chain(self.chooser.iter().flat_map(|chooser| &chooser.row_encoder))
+    }
+
+    /// Runs the model as it is after training: with no warps, no dropout and no gradient.
+    pub fn predict(&mut self, task: &Task, graphs: &[(&Wiring, &ActionSets)]) -> Result<Pass> {
+        self.forward(task, graphs, None)
+    }
+
+    /// Runs the model. In training, `learning` holds the share of it that is done and a source of randomness.
+    pub fn forward(
         &mut self,
         task: &Task,
-        calls: impl Iterator<Item = &'a Call>,
-        mut learning: Option<(f64, &mut impl Rng)>,
+        graphs: &[(&Wiring, &ActionSets)],
+        mut learning: Option<(f64, &mut Xoshiro256PlusPlus)>,
     ) -> Result<Pass> {
         let mut grouped = vec![(Vec::new(), Vec::new()); self.networks.len()];
         let mut length = 0;
-        for call in calls {
+        for call in graphs.iter().flat_map(|(wiring, _)| &wiring.calls) {
             grouped[call.network].0.push(length);
             grouped[call.network].1.push(&*call.inputs);
             length += self.networks[call.network].signature.outputs;
         }
-        let mut pass = Pass { log_probabilities: vec![0.0; length], parts: Vec::new() };
+        let sizes = graphs.iter().map(|(wiring, sets)| (wiring.width(), sets.action_count())).collect();
+        let mut pass = Pass { log_probabilities: vec![0.0; length], sizes, ..Pass::default() };
         for (at, (starts, calls)) in grouped.into_iter().enumerate().filter(|(_, (starts, _))| !starts.is_empty()) {
             let network = &mut self.networks[at];
             let warp = learning.as_mut().map(|(done, rng)| (*done, &mut **rng));
@@ -128,12 +183,19 @@ impl Model {
             }
             pass.parts.push(Part { network: at, starts, inputs, log_probabilities });
         }
+        if let Some(chooser) = &mut self.chooser {
+            pass.choices =
+                chooser.choose(task, graphs.iter().map(|&(_, sets)| sets), (&self.parameters, self.kind), learning)?;
+            pass.chosen =
+                pass.choices.as_ref().map_or(Ok(Vec::new()), |choices| numbers(&choices.log_probabilities))?;
+        }
         Ok(pass)
     }
 
-    /// Back-propagates `gradient`, which is laid out like the pass's log-probabilities. Gives the number of calls
-    /// that it went through.
-    pub fn backward(&mut self, pass: Pass, gradient: &[f32], rng: &mut impl Rng) -> Result<usize> {
+    /// Back-propagates, and updates the weights at this share of the peak rates. Gives the number of calls that
+    /// the gradient went through.
+    pub fn learn(&mut self, pass: Pass, gradient: &Gradient, rate: f64, rng: &mut impl Rng) -> Result<usize> {
+        let Gradient { neural: gradient, choices: of_choices } = gradient;
         let mut count = 0;
         for Part { network, starts, inputs, mut log_probabilities } in pass.parts {
             let network = &mut self.networks[network];
@@ -156,15 +218,14 @@ impl Model {
                 count += chosen.len();
             }
         }
-        Ok(count)
-    }
-
-    /// Updates the weights at this share of the peak rates.
-    pub fn update(&mut self, share: f64) -> Result<()> {
+        if let Some(choices) = &pass.choices {
+            choices.log_probabilities.dot(&floats(of_choices.iter().copied(), self.device)).f_backward()?;
+        }
         let TrainingSettings { learning_rate, muon_rate, weight_decay, .. } = self.settings;
-        self.parameters.step(&[], AdamStep { weight_decay, ..AdamStep::new(share * learning_rate) })?;
-        self.muon.step(share * muon_rate, weight_decay, self.kind);
-        Ok(())
+        let symbols = pass.choices.map_or(Vec::new(), |choices| choices.symbols);
+        self.parameters.step(&symbols, AdamStep { weight_decay, ..AdamStep::new(rate * learning_rate) })?;
+        self.muon.step(rate * muon_rate, weight_decay, self.kind);
+        Ok(count)
     }
 
     /// The weights, and with `state` all that the optimisers need to go on.

@@ -56,15 +56,25 @@ impl Arrays {
         self.0.get(name)
     }
 
+    /// The shape of the rows, if there are arrays and all have the same.
+    pub fn shared_shape(&self) -> Option<Vec<usize>> {
+        let mut shapes = self.0.values().map(|source| Input::Row(source, 0).shape());
+        shapes.next().filter(|first| shapes.all(|shape| shape == *first))
+    }
+
+    /// The array and the index, if `term` has the form of a row.
+    pub fn row(&self, terms: &Terms, term: Term) -> Option<(&Source, Term)> {
+        let View::Compound(name, &[index]) = terms.view(term) else { return None };
+        Some((self.get(terms.text(name))?, index))
+    }
+
     /// The numbers that `term` stands for, or an error that says why it stands for none.
     pub fn input(&self, terms: &Terms, term: Term) -> Result<Input<'_>> {
         let refuse = |why: String| Error::Invalid(format!("a network cannot read {}: {why}", terms.display(term)));
         if !term.is_ground() {
             return Err(refuse("its input must be bound before the neural predicate is called".into()));
         }
-        if let View::Compound(name, &[index]) = terms.view(term)
-            && let Some(source) = self.get(terms.text(name))
-        {
+        if let Some((source, index)) = self.row(terms, term) {
             let rows = source.array.rows();
             let row = index.as_int().and_then(|row| usize::try_from(row).ok()).filter(|&row| row < rows);
             return row

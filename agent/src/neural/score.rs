@@ -2,13 +2,13 @@
 
 use prooflog_env::ClauseWeights;
 use prooflog_logic::Term;
-use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::grounded::{Grounded, with_outputs};
-use super::model::{Call, Model};
-use super::settings::Loss;
+use super::grounded::Grounded;
+use super::model::{Call, Model, Outputs};
+
 use super::task::Task;
 use crate::Result;
+use crate::learn::settings::Loss;
 
 /// About how many calls the networks get at once.
 const CALLS: usize = 1024;
@@ -33,20 +33,21 @@ impl Score {
     pub fn of(task: &Task, model: &mut Model, queries: &[Grounded]) -> Result<Self> {
         let mut score = Score::default();
         // With no weights, what a choice of clauses costs says nothing of the query, and any proof counts.
-        let threshold = if ClauseWeights::are_in(&task.program) { 0.5f64.ln() } else { f64::NEG_INFINITY };
+        let weighted = task.settings.policy.is_some() || ClauseWeights::are_in(&task.program);
+        let threshold = if weighted { 0.5f64.ln() } else { f64::NEG_INFINITY };
         let calls: usize = queries.iter().map(|query| query.wiring.calls.len()).sum();
         for batch in queries.chunks((CALLS * queries.len() / calls.max(1)).clamp(1, CALLS)) {
-            let batch: Vec<_> = batch.iter().collect();
-            let calls = batch.iter().flat_map(|query| &query.wiring.calls);
-            let pass = model.forward(task, calls, None::<(f64, &mut Xoshiro256PlusPlus)>)?;
-            for (Grounded { graph, wiring, label }, outputs) in with_outputs(&batch, &pass.log_probabilities) {
-                let mut certain = Vec::with_capacity(outputs.len());
-                for (call, row) in wiring.calls.iter().zip(wiring.by_call(outputs)) {
+            let pass = model.predict(task, &batch.iter().map(Grounded::view).collect::<Vec<_>>())?;
+            for (Grounded { graph, wiring, label }, outputs) in batch.iter().zip(pass.outputs()) {
+                let mut certain = Vec::with_capacity(outputs.neural.len());
+                for (call, row) in wiring.calls.iter().zip(wiring.by_call(outputs.neural)) {
                     let best = (0..row.len()).max_by(|&a, &b| row[a].total_cmp(&row[b])).unwrap_or(0);
                     certain.extend((0..row.len()).map(|at| if at == best { 0.0 } else { f32::NEG_INFINITY }));
                     score.readings.push((call.clone(), best));
                 }
-                score.right.push((graph.log_success(&wiring.scores(&certain)) > threshold) == *label);
+                score.right.push(
+                    (graph.log_success(&wiring.scores(Outputs { neural: &certain, ..outputs })) > threshold) == *label,
+                );
                 if graph.is_provable() {
                     score
                         .log_likelihoods

@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use prooflog_datasets::ReadOptions;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
+use super::chooser::ROW_ENCODER;
+use crate::learn::settings::Loss;
+use crate::policy::PolicySettings;
+use crate::{Result, require};
 
 /// Everything that a recipe says.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -19,6 +22,10 @@ pub(crate) struct Settings {
     pub rows: BTreeMap<String, RowSettings>,
     pub queries: QuerySettings,
     pub networks: BTreeMap<String, NetworkSettings>,
+    /// Learns the choices between clauses. Without it they follow the clause weights.
+    pub policy: Option<PolicySettings>,
+    /// Embeds each row in a goal for the policy.
+    pub row_encoder: Option<NetworkSettings>,
     pub training: TrainingSettings,
     pub reinforce: ReinforceSettings,
     pub restart: RestartSettings,
@@ -142,25 +149,6 @@ pub(crate) enum Method {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Loss {
-    CrossEntropy,
-    Linear,
-}
-
-impl Loss {
-    pub(crate) fn of(self, label: bool, log_probability: f64) -> (f64, f64) {
-        let (probability, failure) = (log_probability.exp(), (-log_probability.exp_m1()).max(1e-6));
-        match (self, label) {
-            (Loss::Linear, true) => (-probability, -probability),
-            (Loss::Linear, false) => (probability, probability),
-            (Loss::CrossEntropy, true) => (-log_probability, -1.0),
-            (Loss::CrossEntropy, false) => (-failure.ln(), probability / failure),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Precision {
     /// `bf16` on a CPU that has instructions for it, and `f32` elsewhere.
@@ -252,52 +240,55 @@ impl Default for RestartSettings {
     }
 }
 
-fn require(holds: bool, key: &str, what: &str) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::Invalid(format!("the setting {key} must {what}"))) }
-}
-
 impl Settings {
+    /// Each network's name and settings, the row encoder last.
+    pub fn all_networks(&self) -> impl Iterator<Item = (&str, &NetworkSettings)> {
+        let declared = self.networks.iter().map(|(name, network)| (name.as_str(), network));
+        declared.chain(self.row_encoder.iter().map(|network| (ROW_ENCODER, network)))
+    }
+
     /// Refuses values that have the right type and no meaning.
     pub fn check(&self) -> Result<()> {
         let Settings { training, reinforce, restart, .. } = self;
-        require(!self.program.is_empty(), "program", "list at least one Prolog file")?;
-        for (key, count) in [
-            ("queries.split[0]", self.queries.split[0]),
-            ("training.batch", training.batch),
-            ("training.validate_every", training.validate_every),
-            ("reinforce.rollouts", reinforce.rollouts.into()),
-            ("restart.after", restart.after),
-        ] {
-            require(count > 0, key, "be at least 1")?;
-        }
-        for (key, value) in [
-            ("training.learning_rate", training.learning_rate),
-            ("training.muon_rate", training.muon_rate),
-            ("training.weight_decay", training.weight_decay),
-            ("training.backward_sample", training.backward_sample),
-            ("restart.above", restart.above),
-        ] {
-            require((0.0..=1e6).contains(&value), key, "be between 0 and 1e6")?;
-        }
-        require((0.1..=1e6).contains(&reinforce.temperature), "reinforce.temperature", "be between 0.1 and 1e6")?;
-        self.networks.iter().try_for_each(|(name, network)| network.check(name))
+        let count = |count: u32, key| (count > 0, key, "at least 1");
+        let size = |value: f64, key| ((0.0..=1e6).contains(&value), key, "between 0 and 1e6");
+        let embeds = self.policy.is_some_and(|policy| policy.dimension > 0 && !policy.classical);
+        require(&[
+            (!self.program.is_empty(), "program", "a list of at least one Prolog file"),
+            (!self.networks.is_empty() || self.policy.is_some(), "networks", "given, or there is nothing to train"),
+            (!self.networks.contains_key(ROW_ENCODER), "networks", "without the name `row_encoder`"),
+            (embeds || self.row_encoder.is_none(), ROW_ENCODER, "given only beside a [policy] with embeddings"),
+            count(self.queries.split[0], "queries.split[0]"),
+            count(training.batch, "training.batch"),
+            count(training.validate_every, "training.validate_every"),
+            count(reinforce.rollouts.into(), "reinforce.rollouts"),
+            count(restart.after, "restart.after"),
+            size(training.learning_rate, "training.learning_rate"),
+            size(training.muon_rate, "training.muon_rate"),
+            size(training.weight_decay, "training.weight_decay"),
+            size(training.backward_sample, "training.backward_sample"),
+            size(restart.above, "restart.above"),
+            ((0.1..=1e6).contains(&reinforce.temperature), "reinforce.temperature", "between 0.1 and 1e6"),
+        ])?;
+        self.all_networks().try_for_each(|(name, network)| network.check(name))
     }
 }
 
 impl NetworkSettings {
-    /// Like [`Settings::check`], for the table `networks.NAME`.
-    pub fn check(&self, name: &str) -> Result<()> {
-        let key = |key: &str| format!("networks.{name}.{key}");
+    fn check(&self, name: &str) -> Result<()> {
+        let key = |key: &str| format!("{name}.{key}");
         let script = self.kind == NetworkKind::Torchscript;
-        require(script == self.file.is_some(), &key("file"), "be given if, and only if, kind is \"torchscript\"")?;
         let layered = self.convolutions.is_some() || self.hidden.is_some();
-        require(!(script && layered), &key("kind"), "be a built-in one for `convolutions` or `hidden` to apply")?;
-        require(!self.hidden.iter().flatten().any(|&width| width == 0), &key("hidden"), "hold no 0")?;
         let empty = |layer: &Convolution| layer.channels == 0 || [layer.kernel, layer.stride, layer.pool].contains(&0);
-        require(!self.convolutions.iter().flatten().any(empty), &key("convolutions"), "hold no 0 but for padding")?;
         let Augment { rotate, scale, shear, shift, elastic, fade } = self.augment;
         let bounded = [rotate, scale, shear, shift, elastic].iter().all(|bound| (0.0..=1e4).contains(bound));
-        require(bounded, &key("augment"), "hold bounds between 0 and 10000")?;
-        require((0.0..=1.0).contains(&fade), &key("augment.fade"), "be between 0 and 1")
+        require(&[
+            (script == self.file.is_some(), &key("file"), "given if, and only if, the kind is \"torchscript\""),
+            (!(script && layered), &key("kind"), "a built-in one for `convolutions` or `hidden` to apply"),
+            (!self.hidden.iter().flatten().any(|&width| width == 0), &key("hidden"), "widths of at least 1"),
+            (!self.convolutions.iter().flatten().any(empty), &key("convolutions"), "above 0 in all but `padding`"),
+            (bounded, &key("augment"), "bounds between 0 and 10000"),
+            ((0.0..=1.0).contains(&fade), &key("augment.fade"), "between 0 and 1"),
+        ])
     }
 }

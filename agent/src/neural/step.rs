@@ -2,15 +2,16 @@
 
 use std::time::Instant;
 
-use rand::Rng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
-use super::grounded::{Grounded, with_outputs};
-use super::model::Model;
+use super::grounded::Grounded;
+use super::model::{Gradient, Model, Outputs};
 use super::reinforce::estimate;
-use super::settings::{Loss, Method};
+use super::settings::Method;
 use super::task::Task;
 use crate::Result;
+use crate::learn::settings::Loss;
 
 /// The share of training over which the learning rates rise from 0. They then fall in a line to 0.
 const WARM_UP: f64 = 0.02;
@@ -44,15 +45,16 @@ pub(super) fn step(
     model: &mut Model,
     batch: &[&Grounded],
     done: f64,
-    rng: &mut impl Rng,
+    rng: &mut Xoshiro256PlusPlus,
 ) -> Result<Tally> {
     let (began, settings) = (Instant::now(), &task.settings);
-    let calls = batch.iter().flat_map(|query| &query.wiring.calls);
-    let mut tally = Tally { queries: batch.len(), calls: calls.clone().count(), ..Tally::default() };
-    let pass = model.forward(task, calls, Some((done, &mut *rng)))?;
+    let calls = batch.iter().map(|query| query.wiring.calls.len()).sum();
+    let mut tally = Tally { queries: batch.len(), calls, ..Tally::default() };
+    let pass =
+        model.forward(task, &batch.iter().map(|query| query.view()).collect::<Vec<_>>(), Some((done, &mut *rng)))?;
 
-    let (logic_began, mut gradient) = (Instant::now(), Vec::with_capacity(pass.log_probabilities.len()));
-    for (Grounded { graph, wiring, label }, outputs) in with_outputs(batch, &pass.log_probabilities) {
+    let (logic_began, mut gradient) = (Instant::now(), Gradient::default());
+    for (Grounded { graph, wiring, label }, outputs) in batch.iter().zip(pass.outputs()) {
         let scores = wiring.scores(outputs);
         let (mut success, ceiling) = match settings.training.method {
             Method::Dp => (graph.success(&scores), 0.0),
@@ -69,12 +71,13 @@ pub(super) fn step(
         }
         let slope = settings.training.loss.of(*label, log_probability).1 / batch.len() as f64;
         success.posteriors.iter_mut().for_each(|posterior| *posterior *= slope);
-        gradient.extend(wiring.gradient(outputs, &scores, &success.posteriors));
+        gradient.neural.extend(wiring.gradient(outputs.neural, &scores, &success.posteriors));
+        gradient.choices.extend(&success.posteriors[..outputs.choices.len()]);
     }
     tally.logic_seconds = logic_began.elapsed().as_secs_f64();
 
-    tally.backward_calls = model.backward(pass, &gradient, rng)?;
-    model.update((done / WARM_UP).min((1.0 - done) / (1.0 - WARM_UP)))?;
+    let rate = (done / WARM_UP).min((1.0 - done) / (1.0 - WARM_UP));
+    tally.backward_calls = model.learn(pass, &gradient, rate, rng)?;
     Ok(Tally { seconds: began.elapsed().as_secs_f64(), ..tally })
 }
 
@@ -84,7 +87,7 @@ pub(super) fn uniform_cross_entropy(batch: &[&Grounded]) -> f64 {
         let blank = vec![0.0; wiring.width()];
         let outputs: Vec<f32> =
             wiring.by_call(&blank).flat_map(|row| vec![-(row.len() as f32).ln(); row.len()]).collect();
-        Loss::CrossEntropy.of(*label, graph.log_success(&wiring.scores(&outputs))).0
+        Loss::CrossEntropy.of(*label, graph.log_success(&wiring.scores(Outputs { neural: &outputs, choices: &[] }))).0
     };
     batch.iter().copied().map(of_query).sum()
 }

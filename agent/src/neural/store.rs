@@ -45,7 +45,7 @@ fn module_file(network: &str, updates: u64) -> String {
 
 /// Writes the model as it is after so many updates to [`BEST`] or [`LAST`], with a note.
 pub(super) fn save(run: &Run, name: &str, model: &Model, updates: u64, note: &impl Serialize) -> Result<()> {
-    for (network, module) in model.networks.iter().filter_map(|network| Some((&network.name, network.module()?))) {
+    for (network, module) in model.networks().filter_map(|network| Some((&network.name, network.module()?))) {
         // libtorch writes only to a path, and not atomically.
         let scratch = run.path().join("module.partial");
         module.save(&scratch)?;
@@ -69,8 +69,8 @@ pub(super) fn load<T: DeserializeOwned>(run: &Run, name: &str, settings: &Settin
     let tensors = TensorFile::load(run, name)?;
     let damaged = |error| Error::run(&run.path().join(name), format!("this file is damaged: {error}"));
     let (updates, note) = serde_json::from_str(&tensors.note).map_err(damaged)?;
-    let scripted = settings.networks.iter().filter(|(_, network)| network.file.is_some());
-    let scripts = scripted.map(|(network, _)| Ok((network.clone(), run.read(&module_file(network, updates))?)));
+    let scripted = settings.all_networks().filter(|(_, network)| network.file.is_some());
+    let scripts = scripted.map(|(network, _)| Ok((network.into(), run.read(&module_file(network, updates))?)));
     Ok(Saved { tensors, scripts: scripts.collect::<Result<_>>()?, note })
 }
 

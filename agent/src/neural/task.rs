@@ -78,6 +78,13 @@ impl Task {
         Ok(Task { settings, program, arrays, data: data.into() })
     }
 
+    /// The position in the recipe of a neural predicate's network.
+    pub fn network_of(&self, predicate: usize) -> Result<usize> {
+        let name = &self.program.neural_predicates()[predicate].network;
+        let network = self.settings.networks.keys().position(|known| known == name);
+        network.ok_or_else(|| Error::Invalid(format!("the recipe has no [networks.{name}]")))
+    }
+
     /// The values of a network, by its position in the recipe, as its first declaration has them.
     pub fn domain(&self, network: usize) -> &[Term] {
         let name = self.settings.networks.keys().nth(network);

@@ -9,7 +9,6 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
-use super::generator;
 use super::grounded::{Grounded, ground};
 use super::model::Model;
 use super::network::Signature;
@@ -19,7 +18,7 @@ use super::settings::Settings;
 use super::step::{Tally, step, uniform_cross_entropy};
 use super::store::{self, BEST, LAST, ORIGIN, Origin, PROGRAM};
 use super::task::{Task, program_texts};
-use crate::{Error, Metrics, Progress, RUN_FORMAT, Recipe, Result, Run, Training};
+use crate::{Error, Metrics, Progress, RUN_FORMAT, Recipe, Result, Run, Training, generator};
 
 /// The most work that a crash can undo.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(5);
@@ -42,6 +41,8 @@ pub(super) struct Reached {
 
 struct Trainer<'a> {
     task: Task,
+    /// The training queries, and the graphs of those that have a proof.
+    queries: Vec<LabelledQuery>,
     train: Vec<Grounded>,
     valid: Vec<Grounded>,
     signatures: Vec<Signature>,
@@ -58,20 +59,20 @@ pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnM
     let mut reader = Reader::new(settings.data.clone());
     let folder = recipe.folder().unwrap_or(Path::new(""));
     let texts = program_texts(&mut reader, &settings, recipe.folder())?;
-    let files = settings.networks.iter().filter_map(|(name, network)| Some((name, network.file.as_ref()?)));
+    let files = settings.all_networks().filter_map(|(name, network)| Some((name, network.file.as_ref()?)));
     let scripts =
-        files.map(|(name, file)| Ok((name.clone(), reader.bytes(folder.join(file))?))).collect::<Result<_>>()?;
+        files.map(|(name, file)| Ok((name.into(), reader.bytes(folder.join(file))?))).collect::<Result<_>>()?;
     let task = Task::load(&mut reader, settings, &texts, training.data.as_deref().unwrap_or(folder))?;
 
     let began = Instant::now();
-    let [train, valid, _] = task.queries(&mut reader)?;
+    let [queries, valid, _] = task.queries(&mut reader)?;
     let warnings = reader.warnings().iter().map(ToString::to_string).chain(task.program.warnings());
     warnings.for_each(|warning| progress(Progress::Note(&format!("warning: {warning}"))));
-    let train = provable(&task, &train, training, progress)?;
+    let train = provable(&task, &queries, training, progress)?;
     let valid =
         ground(&task, &valid, false, &mut |_| if training.should_stop() { Err(Error::Interrupted) } else { Ok(()) })?;
     let (signatures, graph_seconds) = (signatures(&task, &train)?, began.elapsed().as_secs_f64());
-    let mut trainer = Trainer { task, train, valid, signatures, scripts, training, progress, graph_seconds };
+    let mut trainer = Trainer { task, queries, train, valid, signatures, scripts, training, progress, graph_seconds };
     let model = trainer.start(0, &trainer.scripts)?;
 
     // Only now that everything has been read without fault is the folder touched.
@@ -125,7 +126,7 @@ fn signatures(task: &Task, queries: &[Grounded]) -> Result<Vec<Signature>> {
 impl Trainer<'_> {
     fn start(&self, number: usize, scripts: &BTreeMap<String, Vec<u8>>) -> Result<Model> {
         let rng = &mut generator(self.training.seed, "weights", number);
-        Model::new(&self.task, &self.signatures, scripts, self.training.device, rng)
+        Model::new(&self.task, (&self.signatures, &self.queries), scripts, self.training.device, rng)
     }
 
     fn steps_per_epoch(&self) -> usize {

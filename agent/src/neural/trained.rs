@@ -3,15 +3,16 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
+use hashbrown::{HashMap, HashSet};
 use prooflog_datasets::{LabelledQuery, Reader, Split};
 use prooflog_env::{ActionSets, Estimator, Policy, Prover};
-use prooflog_logic::{Program, Query, Term};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use prooflog_logic::{Program, Query};
+
 use serde_json::{Map, Value};
 use tch::Device;
 
 use super::grounded::{Wiring, ground};
-use super::model::Model;
+use super::model::{Call, Model};
 use super::score::Score;
 use super::settings::{Precision, Settings};
 use super::store::{self, BEST, LAST, ORIGIN, Origin, PROGRAM};
@@ -31,7 +32,7 @@ struct Trained {
 pub(super) fn open(run: &Run, device: Device) -> Result<Box<dyn crate::Trained>> {
     let mut settings: Settings = run.recipe()?.settings()?;
     if !run.has(LAST) || !store::load::<Reached>(run, LAST, &settings)?.note.finished {
-        return Err(Error::run(run.path(), "training has not finished; run the same `train` command with --resume"));
+        return Err(run.unfinished());
     }
     // So that a probability does not depend on which CPU works it out.
     settings.training.precision = Precision::F32;
@@ -45,9 +46,11 @@ pub(super) fn open(run: &Run, device: Device) -> Result<Box<dyn crate::Trained>>
     }
     let (program, mut reader) = (Reader::default().text(run.path().join(PROGRAM))?, Reader::new(settings.data.clone()));
     let task = Task::load(&mut reader, settings, &[program], &data)?;
+    let queries = if task.settings.policy.is_some() { task.split(&mut reader, Split::Train)? } else { Vec::new() };
     check_unchanged(run.manifest(), &reader)?;
     let best = store::load::<()>(run, BEST, &task.settings)?;
-    let mut model = Model::new(&task, &signatures, &best.scripts, device, &mut super::generator(0, "weights", 0))?;
+    let mut model =
+        Model::new(&task, (&signatures, &queries), &best.scripts, device, &mut crate::generator(0, "weights", 0))?;
     model.restore(&best.tensors, false)?;
     Ok(Box::new(Trained { task, model: RefCell::new(model), manifest: run.manifest().clone() }))
 }
@@ -57,25 +60,43 @@ fn check_unchanged(manifest: &Manifest, reader: &Reader) -> Result<()> {
     changed.map_or(Ok(()), |file| Err(Error::run(&file.path, "this file has changed since the run was trained")))
 }
 
-/// The networks as a policy, which remembers the terms that they read.
+/// The model as a policy, which remembers what its networks gave.
 struct Reading<'a> {
     run: &'a Trained,
-    inputs: Vec<Term>,
+    outputs: HashMap<Call, Vec<f32>>,
 }
 
 impl Reading<'_> {
     fn scores(&mut self, sets: &ActionSets) -> Result<Vec<f64>> {
         let Trained { task, model, .. } = self.run;
         let wiring = Wiring::new(task, sets)?;
-        self.inputs.extend(wiring.calls.iter().flat_map(|call| &call.inputs));
-        let pass = model.borrow_mut().forward(task, wiring.calls.iter(), None::<(f64, &mut Xoshiro256PlusPlus)>)?;
-        Ok(wiring.scores(&pass.log_probabilities))
+        let pass = model.borrow_mut().predict(task, &[(&wiring, sets)])?;
+        let outputs = pass.outputs().next().expect("one graph went in");
+        self.outputs.extend(wiring.calls.iter().cloned().zip(wiring.by_call(outputs.neural).map(<[f32]>::to_vec)));
+        Ok(wiring.scores(outputs))
     }
 }
 
 impl Policy for Reading<'_> {
     fn log_probabilities(&mut self, _: &Program, sets: &ActionSets) -> prooflog_env::Result<Vec<f64>> {
         self.scores(sets).map_err(|error| prooflog_env::Error::Policy(error.into()))
+    }
+
+    fn likeliest_way(
+        &mut self,
+        program: &Program,
+        sets: &ActionSets,
+        set: usize,
+        action: usize,
+    ) -> prooflog_env::Result<usize> {
+        let likeliest = sets.neural_call(set).and_then(|call| {
+            let network = self.run.task.network_of(call.predicate).ok()?;
+            let outputs = self.outputs.get(&Call { network, inputs: call.inputs.into() })?;
+            let scores =
+                sets.clauses(action).filter_map(|clause| Some(outputs[program.clause(clause?).neural_output()?]));
+            scores.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
+        });
+        Ok(likeliest.map_or(0, |(way, _)| way))
     }
 }
 
@@ -102,13 +123,19 @@ impl Trained {
     }
 
     fn explain(&self, query: &Query, mut prover: Prover, top: usize) -> Result<Explanation> {
-        let (mut reading, terms) = (Reading { run: self, inputs: Vec::new() }, self.task.program.terms());
+        let (mut reading, terms) = (Reading { run: self, outputs: HashMap::new() }, self.task.program.terms());
         let mut explanation = Explanation::from(prover.prove(query, &mut reading, top)?);
-        let picture =
-            |&input| Some((terms.display(input).to_string(), self.task.arrays.input(terms, input).ok()?.picture()?));
-        reading.inputs.sort_unstable();
-        reading.inputs.dedup();
-        explanation.pictures = reading.inputs.iter().filter_map(picture).collect();
+        // Every row that the answer mentions, whether a network or the policy read it.
+        let (mut pending, mut seen) = (vec![query.term()], HashSet::new());
+        pending.extend(reading.outputs.keys().flat_map(|call| &call.inputs));
+        while let Some(term) = pending.pop() {
+            if self.task.arrays.row(terms, term).is_some() {
+                let picture = self.task.arrays.input(terms, term).ok().and_then(|input| input.picture());
+                explanation.pictures.extend(picture.map(|picture| (terms.display(term).to_string(), picture)));
+            } else if let Some((_, args)) = terms.parts(term).filter(|_| seen.insert(term)) {
+                pending.extend(args);
+            }
+        }
         Ok(explanation)
     }
 }
