@@ -11,6 +11,7 @@ mod help;
 mod install;
 mod limits;
 mod markov;
+mod neural;
 mod proving;
 mod rendering;
 mod report;
