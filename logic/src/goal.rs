@@ -141,8 +141,10 @@ pub struct GoalTable {
     cells: Vec<Term>,
     depths: Vec<u16>,
     entries: Vec<Entry>,
-    /// Empty while the table is small enough to scan.
+    /// The first entries. It is empty while the table is small enough to scan.
     index: HashTable<GoalId>,
+    /// One bit set for each entry, by its hash, so that most misses in a small table need no scan.
+    filter: u64,
     by_depth: bool,
 }
 
@@ -191,38 +193,41 @@ impl GoalTable {
     /// The id of this goal, if it is here.
     #[inline]
     pub fn find(&self, goal: Goal) -> Option<GoalId> {
+        if self.filter >> (goal.hash >> 58) & 1 == 0 {
+            return None;
+        }
         let same = |id: &GoalId| {
             self.entries[id.index()].hash == goal.hash && {
                 let known = self.get(*id);
                 known.cells == goal.cells && (!self.by_depth || known.depths == goal.depths)
             }
         };
-        if self.len() <= Self::SCANNED {
-            (0..self.len()).map(GoalId::from_index).find(same)
-        } else {
-            self.index.find(goal.hash, same).copied()
-        }
+        let indexed = if self.index.is_empty() { None } else { self.index.find(goal.hash, same).copied() };
+        indexed.or_else(|| (self.index.len()..self.len()).map(GoalId::from_index).find(same))
     }
 
     /// The id of this goal, and whether it is new.
     #[inline]
     pub fn intern(&mut self, goal: Goal) -> (GoalId, bool) {
-        if let Some(id) = self.find(goal) {
-            return (id, false);
-        }
-        let id = GoalId::from_index(self.len());
-        let span = |from: usize, length: usize| (from as u32, (from + length) as u32);
-        let (cells, depths) = (span(self.cells.len(), goal.cells.len()), span(self.depths.len(), goal.depths.len()));
-        self.entries.push(Entry { hash: goal.hash, cells, depths });
-        self.cells.extend_from_slice(goal.cells);
-        self.depths.extend_from_slice(goal.depths);
         if self.len() > Self::SCANNED {
             for id in (self.index.len()..self.len()).map(GoalId::from_index) {
                 let hash = |id: &GoalId| self.entries[id.index()].hash;
                 self.index.insert_unique(hash(&id), id, hash);
             }
         }
-        (id, true)
+        self.find(goal).map_or_else(|| (self.push(goal), true), |id| (id, false))
+    }
+
+    /// Adds a goal that is known to be new. It stays out of the index until the next [`GoalTable::intern`].
+    #[inline]
+    pub(crate) fn push(&mut self, goal: Goal) -> GoalId {
+        let span = |from: usize, length: usize| (from as u32, (from + length) as u32);
+        let (cells, depths) = (span(self.cells.len(), goal.cells.len()), span(self.depths.len(), goal.depths.len()));
+        self.entries.push(Entry { hash: goal.hash, cells, depths });
+        self.cells.extend_from_slice(goal.cells);
+        self.depths.extend_from_slice(goal.depths);
+        self.filter |= 1 << (goal.hash >> 58);
+        GoalId::from_index(self.len() - 1)
     }
 
     /// Forgets every goal and keeps the memory.
@@ -232,5 +237,6 @@ impl GoalTable {
         self.depths.clear();
         self.entries.clear();
         self.index.clear();
+        self.filter = 0;
     }
 }

@@ -3,8 +3,9 @@
 use hashbrown::HashMap;
 
 use super::clause::{self, Group, Record, flatten};
-use super::{ClauseId, Index, Predicate, Procedure, Program};
+use super::{Clause, ClauseId, Index, Predicate, Procedure, Program};
 use crate::machine::{BUILTINS, LIBRARY};
+use crate::term::tag;
 use crate::{Atom, Functor, LoadError, Term, Terms};
 
 /// A predicate that calls one of these runs as ordinary Prolog inside a step.
@@ -176,6 +177,12 @@ impl ProgramBuilder {
         let (mut program, mut postings) = (self.program, Vec::new());
         for at in 0..program.predicates.len() {
             program.predicates[at].index = Index::build(&program, &program.predicates[at].clauses, &mut postings);
+            let is_flat = |clause: Clause| {
+                clause.cells().iter().all(|cell| cell.tag() != tag::OPEN)
+                    && clause.body().next().is_none_or(|first| program.is_decision(first.functor()))
+            };
+            let Predicate { helper, clauses, .. } = &program.predicates[at];
+            program.predicates[at].flat = !helper && clauses.iter().map(|&id| program.clause(id)).all(is_flat);
         }
         for functor in program.neural.iter().map(|neural| &neural.functor) {
             program.definitions[functor].user.inspect(|&at| program.predicates[at as usize].neural = true);

@@ -5,7 +5,9 @@ mod clause;
 mod consult;
 mod index;
 
-use hashbrown::HashMap;
+use std::sync::OnceLock;
+
+use hashbrown::{HashMap, HashSet};
 
 pub use builder::ProgramBuilder;
 pub(crate) use clause::flatten;
@@ -41,10 +43,32 @@ pub(crate) struct Predicate {
     pub cuts: bool,
     pub library: bool,
     pub neural: bool,
+    /// A decision with no open compound in any clause, whose rules all begin with a decision.
+    pub flat: bool,
+    distinct_facts: OnceLock<bool>,
     pub index: Index,
     clauses: Vec<ClauseId>,
     /// The group that its plain facts share.
     facts: Option<u32>,
+}
+
+impl Predicate {
+    /// The clauses that may match these stored arguments.
+    #[inline]
+    pub fn candidates(&self, terms: &Terms, args: &[Term]) -> Candidates {
+        self.index.candidates(args.iter().map(|&arg| index::key(terms, arg)))
+    }
+
+    /// Whether its facts are all ground and all different. It is worked out when first asked.
+    #[inline]
+    pub fn has_distinct_facts(&self, program: &Program) -> bool {
+        *self.distinct_facts.get_or_init(|| {
+            let mut facts = self.clauses.iter().map(|&id| program.clause(id)).filter(|clause| clause.is_fact());
+            // Two facts with one hash count as the same, which costs only speed.
+            let mut hashes = HashSet::with_capacity(self.clauses.len());
+            facts.all(|fact| fact.variable_count() == 0 && hashes.insert(crate::term::hash_cells(0, fact.cells())))
+        })
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -114,8 +138,7 @@ impl Program {
 
     pub(crate) fn find_clause(&self, cells: &[Term]) -> Option<Clause<'_>> {
         let functor = cells[0].header_functor();
-        let keys = cells[1..=functor.arity()].iter().map(|&arg| index::key(&self.terms, arg));
-        let mut candidates = self.user(functor)?.index.candidates(keys);
+        let mut candidates = self.user(functor)?.candidates(&self.terms, &cells[1..=functor.arity()]);
         std::iter::from_fn(|| candidates.next(self)).map(|id| self.clause(id)).find(|clause| clause.cells() == cells)
     }
 
@@ -147,7 +170,7 @@ impl Program {
 
     /// One line for each predicate that a clause calls and nothing defines. Reaching one is an error.
     pub fn warnings(&self) -> Vec<String> {
-        let (mut seen, mut warnings) = (hashbrown::HashSet::new(), Vec::new());
+        let (mut seen, mut warnings) = (HashSet::new(), Vec::new());
         for clause in self.clauses().filter(|clause| !clause.is_fact()) {
             for functor in clause::called(&self.terms, clause.body()) {
                 if !self.definitions.contains_key(&functor) && seen.insert(functor) {

@@ -49,3 +49,8 @@ pub(super) fn prefix(name: &str) -> Option<Operator> {
         _ => return None,
     })
 }
+
+/// Like [`infix`], except that `9**9**9` reads as in mathematics. It is still written with brackets, for other systems.
+pub(super) fn infix_to_read(name: &str) -> Option<Operator> {
+    infix(if name == "**" { "^" } else { name })
+}

@@ -230,7 +230,8 @@ impl<'a> Reader<'a> {
                 (Kind::Name(name), _) => name,
                 _ => return Err(self.no_operator(token)),
             };
-            let operator = operators::infix(self.lexer.terms.text(name)).ok_or_else(|| self.no_operator(token))?;
+            let operator =
+                operators::infix_to_read(self.lexer.terms.text(name)).ok_or_else(|| self.no_operator(token))?;
             self.reduce(operator.left);
             if let Some(&(before, waiting, _)) = self.operators[self.level.operators..].last()
                 && operator.priority > waiting.right

@@ -1,6 +1,10 @@
 //! One step of SLD resolution: from a goal to the distinct goals that can follow it.
 
+mod flat;
+
 use std::sync::Arc;
+
+use flat::{FlatGoal, FlatStep};
 
 use crate::machine::{DONE, Frame, Machine};
 use crate::term::hash_cells;
@@ -105,6 +109,7 @@ pub struct Resolver {
     bounds: Bounds,
     cells: Vec<Term>,
     depths: Vec<u16>,
+    flat: FlatStep,
 }
 
 impl Clone for Resolver {
@@ -120,7 +125,7 @@ impl Resolver {
     pub fn new(program: Arc<Program>, bounds: Bounds, budget: Budget) -> Self {
         let mut machine = Machine::new(budget);
         (machine.rule_depth, machine.stepping) = (bounds.rule_depth, true);
-        Resolver { program, machine, bounds, cells: Vec::new(), depths: Vec::new() }
+        Resolver { program, machine, bounds, cells: Vec::new(), depths: Vec::new(), flat: FlatStep::default() }
     }
 
     /// The program.
@@ -145,6 +150,17 @@ impl Resolver {
         if goal.is_true() {
             return Ok(());
         }
+        match FlatGoal::new(&self.program, goal, self.machine.budget.max_memory) {
+            Some(flat) => self.flat.step(&self.program, flat, self.bounds, &self.machine.hidden, out),
+            None => self.step_by_machine(goal, out)?,
+        }
+        if out.ways.len() > out.goals.len() {
+            out.ways.sort_by_key(|way| way.successor);
+        }
+        Ok(())
+    }
+
+    fn step_by_machine(&mut self, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
         let first = self.load(goal);
         self.machine.start_step(first);
         let mut ordinal = 0;
@@ -162,9 +178,6 @@ impl Resolver {
             }
         }
         out.withheld.rule_depth = self.machine.withheld;
-        if out.ways.len() > out.goals.len() {
-            out.ways.sort_by_key(|way| way.successor);
-        }
         Ok(())
     }
 

@@ -1,0 +1,267 @@
+//! The step for the common case of a graph: no argument is a compound with variables, and no built-in comes next.
+//!
+//! Unification is then a comparison of words, and a successor is the goal's cells with some replaced, so the
+//! machine is not needed. A test holds this against it.
+
+use super::{Successors, Way};
+use crate::program::{Candidates, Predicate};
+use crate::term::{hash_cells, tag};
+use crate::{Bounds, Clause, ClauseId, Goal, GoalId, Program, Symbol, Term};
+
+/// Up to this many successors by rules are told apart by a scan, which spares indexing those by facts.
+const SCANNED_RULES: usize = 32;
+
+/// Buffers that are kept between steps.
+#[derive(Default)]
+pub(super) struct FlatStep {
+    /// The goal after its first atom, as any ground fact leaves it, with holes for that fact's arguments.
+    rest: Vec<Term>,
+    /// Each hole's position in `rest`, and the argument that fills it.
+    holes: Vec<(usize, usize)>,
+    /// The first argument at which each variable of the first atom stands.
+    first_places: Vec<usize>,
+    /// The value of each variable of the goal, and then of the clause.
+    values: Vec<Term>,
+    cells: Vec<Term>,
+    depths: Vec<u16>,
+    by_rules: Vec<GoalId>,
+}
+
+/// A goal for which [`FlatStep::step`] works.
+pub(super) struct FlatGoal<'a> {
+    goal: Goal<'a>,
+    predicate: &'a Predicate,
+    candidates: Candidates,
+    /// Where the first atom's cells end.
+    split: usize,
+    variables: u32,
+}
+
+impl<'a> FlatGoal<'a> {
+    /// None if the goal is not flat, or if its successors could take `max_memory` MiB, which the machine reports.
+    #[inline]
+    pub fn new(program: &'a Program, goal: Goal<'a>, max_memory: u64) -> Option<Self> {
+        let functor = goal.cells[0].header_functor();
+        let (predicate, split) = (program.user(functor).filter(|predicate| predicate.flat)?, 1 + functor.arity());
+        let next = goal.cells.get(split).map(|cell| cell.header_functor());
+        if next.is_some_and(|next| next.name() != Symbol::ANSWER && !program.is_decision(next)) {
+            return None;
+        }
+        let mut variables = 0;
+        for cell in goal.cells {
+            match cell.tag() {
+                tag::OPEN => return None,
+                tag::VAR => variables = variables.max(cell.address() as u32 + 1),
+                _ => {}
+            }
+        }
+        let candidates = predicate.candidates(program.terms(), &goal.cells[1..split]);
+        let bytes = u64::from(candidates.len()) * (10 * goal.cells.len() as u64 + 256);
+        (bytes >> 20 < max_memory).then_some(FlatGoal { goal, predicate, candidates, split, variables })
+    }
+}
+
+impl FlatStep {
+    #[inline]
+    pub fn step(&mut self, program: &Program, flat: FlatGoal, bounds: Bounds, hidden: &[Term], out: &mut Successors) {
+        let FlatGoal { goal, predicate, mut candidates, split, .. } = flat;
+        let (args, depth) = (&goal.cells[1..split], goal.depths.first().copied().unwrap_or(0));
+        let too_deep = bounds.rule_depth.is_some_and(|limit| depth >= limit);
+        self.first_places.clear();
+        for (place, arg) in args.iter().enumerate() {
+            if arg.as_var() == Some(self.first_places.len() as u32) {
+                self.first_places.push(place);
+            }
+        }
+        self.by_rules.clear();
+        // Set at the first fact that matches: whether no two facts can leave the same goal.
+        let (mut ordinal, mut facts_differ, mut depths_of_fact) = (0, None, false);
+        while let Some(id) = candidates.next(program) {
+            let clause = program.clause(id);
+            let successor = if clause.variable_count() == 0 && clause.is_fact() {
+                let fact = &clause.cells()[1..];
+                let wanted = |arg: Term| arg.as_var().map_or(arg, |number| fact[self.first_places[number as usize]]);
+                if args.iter().zip(fact).any(|(&arg, &cell)| wanted(arg) != cell) || clause.cells() == hidden {
+                    continue;
+                }
+                let differ =
+                    *facts_differ.get_or_insert_with(|| self.prepare(&flat) && predicate.has_distinct_facts(program));
+                if !std::mem::replace(&mut depths_of_fact, true) {
+                    self.set_depths(goal, bounds, 0);
+                }
+                self.holes.iter().for_each(|&(hole, place)| self.rest[hole] = fact[place]);
+                let successor = Goal { cells: &self.rest, depths: &self.depths, hash: hash_cells(0, &self.rest) };
+                (self.rest.len() <= bounds.goal_size)
+                    .then(|| if differ { out.goals.push(successor) } else { out.goals.intern(successor).0 })
+            } else {
+                let barred = too_deep && !clause.is_fact();
+                if (barred && out.withheld.rule_depth) || clause.cells() == hidden || !self.unify(&flat, clause) {
+                    continue;
+                }
+                if barred {
+                    out.withheld.rule_depth = true;
+                    continue;
+                }
+                depths_of_fact = false;
+                let size = clause.cells().len() + goal.cells.len() - 2 * split;
+                (size <= bounds.goal_size).then(|| self.by_clause(&flat, clause, bounds, out))
+            };
+            out.record(successor, id, ordinal);
+            ordinal += 1;
+        }
+    }
+
+    /// Makes `rest` and `holes`. True if every variable of the first atom shows in the rest.
+    fn prepare(&mut self, flat: &FlatGoal) -> bool {
+        let (bound, mut shown) = (self.first_places.len() as u32, 0u64);
+        self.rest.clear();
+        self.holes.clear();
+        for (at, &cell) in flat.goal.cells[flat.split..].iter().enumerate() {
+            self.rest.push(match cell.as_var() {
+                Some(number) if number >= bound => Term::var(number - bound),
+                Some(number) => {
+                    self.holes.push((at, self.first_places[number as usize]));
+                    shown |= 1 << (number % 64);
+                    cell
+                }
+                None => cell,
+            });
+        }
+        shown.count_ones() == bound
+    }
+
+    /// The depths of a successor in which `body` atoms stand for the first.
+    #[inline]
+    fn set_depths(&mut self, goal: Goal, bounds: Bounds, body: usize) {
+        self.depths.clear();
+        if bounds.rule_depth.is_some() {
+            self.depths.resize(body, goal.depths.first().copied().unwrap_or(0).saturating_add(1));
+            match goal.depths {
+                [] => self.depths.resize(body + crate::Atom::split(goal.cells).count() - 1, 0),
+                [_, rest @ ..] => self.depths.extend_from_slice(rest),
+            }
+        }
+    }
+
+    /// What a cell stands for, where its variables are numbered from `offset` in `values`.
+    #[inline]
+    fn value(&self, cell: Term, offset: u32) -> Term {
+        let mut term = cell.as_var().map_or(cell, |number| Term::var(number + offset));
+        while let Some(value) = term.as_var().map(|number| self.values[number as usize]).filter(|&v| v != Term::UNSET) {
+            term = value;
+        }
+        term
+    }
+
+    #[inline]
+    fn unify(&mut self, flat: &FlatGoal, clause: Clause) -> bool {
+        self.values.clear();
+        self.values.resize(flat.variables as usize + clause.variable_count(), Term::UNSET);
+        for (&arg, &cell) in flat.goal.cells[1..flat.split].iter().zip(clause.head().args()) {
+            let (arg, cell) = (self.value(arg, 0), self.value(cell, flat.variables));
+            match (cell.as_var(), arg.as_var()) {
+                _ if arg == cell => {}
+                (Some(number), _) => self.values[number as usize] = arg,
+                (None, Some(number)) => self.values[number as usize] = cell,
+                (None, None) => return false,
+            }
+        }
+        true
+    }
+
+    /// Adds the successor by a clause whose head has just been unified.
+    fn by_clause(&mut self, flat: &FlatGoal, clause: Clause, bounds: Bounds, out: &mut Successors) -> GoalId {
+        let mut numbered = 0;
+        self.cells.clear();
+        for (cells, offset) in [(clause.cells(), flat.variables), (flat.goal.cells, 0)] {
+            for &cell in &cells[flat.split..] {
+                let mut value = self.value(cell, offset);
+                // A variable that has its new number is bound to a reference, which no flat goal holds otherwise.
+                if let Some(old) = value.as_var() {
+                    (value, numbered) = (Term::var(numbered).retag(tag::REF), numbered + 1);
+                    self.values[old as usize] = value;
+                }
+                self.cells.push(if value.tag() == tag::REF { value.retag(tag::VAR) } else { value });
+            }
+        }
+        self.set_depths(flat.goal, bounds, clause.body().count());
+        let successor = Goal { cells: &self.cells, depths: &self.depths, hash: hash_cells(0, &self.cells) };
+        // A body makes a goal longer than any that a fact leaves, so only another rule can give the same.
+        if clause.is_fact() || self.by_rules.len() == SCANNED_RULES {
+            return out.goals.intern(successor).0;
+        }
+        self.by_rules.iter().copied().find(|&id| out.goals.get(id) == successor).unwrap_or_else(|| {
+            self.by_rules.push(out.goals.push(successor));
+            self.by_rules[self.by_rules.len() - 1]
+        })
+    }
+}
+
+impl Successors {
+    #[inline]
+    fn record(&mut self, successor: Option<GoalId>, clause: ClauseId, ordinal: u32) {
+        match successor {
+            Some(id) => self.ways.push(Way { successor: id.index() as u32, clause: Some(clause), ordinal }),
+            None => self.withheld.goal_size = true,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::{Budget, GoalBuf, Resolver};
+
+    #[test]
+    fn the_flat_step_agrees_with_the_machine() {
+        let mut state = 1u64;
+        let mut below = |bound: usize| {
+            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            (state >> 33) as usize % bound
+        };
+        let mut compared = 0;
+        for round in 0..400 {
+            let mut atom = |choices: usize| {
+                let args = ["a", "b", "1", "f(a)", "f(b)", "2.5", "X", "Y", "X", "Y", "Z", "_"];
+                format!("{}({}, {})", ["p", "q"][below(2)], args[below(choices)], args[below(choices)])
+            };
+            let mut clauses: Vec<_> = (0..90)
+                .map(|nth| match nth % 9 {
+                    _ if nth > 20 && round % 5 > 0 => String::new(),
+                    0 if round % 2 == 0 => format!("{}.", atom(12)),
+                    1 | 2 => format!("{} :- {}.", atom(12), atom(12)),
+                    3 => format!("{} :- {}, {}.", atom(12), atom(12), atom(12)),
+                    _ => format!("{}.", atom(6)),
+                })
+                .collect();
+            if round % 3 > 0 {
+                let mut seen = std::collections::HashSet::new();
+                clauses.retain(|clause| seen.insert(clause.clone()));
+            }
+            let query = format!("{}, {}", atom(12), atom(12));
+            let program = Arc::new(Program::from_source(&format!("p(c, c). q(c, c). {}", clauses.join(" "))).unwrap());
+            let bounds = Bounds { rule_depth: [None, Some(1), Some(2)][below(3)], goal_size: 3 + below(16) };
+            let mut resolver = Resolver::new(program.clone(), bounds, Budget::default());
+            resolver.hide(program.clauses().nth(below(12)).map(Clause::head));
+            let query = program.query(&query).unwrap();
+            let mut goals = vec![query.goal().clone(), query.goal_with_answer()];
+            for at in 0..30 {
+                let Some(goal) = goals.get(at).cloned().filter(|goal| !goal.as_goal().is_true()) else { continue };
+                assert!(FlatGoal::new(&program, goal.as_goal(), 1).is_some());
+                let [mut flat, mut general] = [(); 2].map(|()| Successors::default());
+                resolver.step(goal.as_goal(), &mut flat).unwrap();
+                resolver.step_by_machine(goal.as_goal(), &mut general).unwrap();
+                general.ways.sort_by_key(|way| way.successor);
+                let whole = |s: &Successors| {
+                    (s.goals.iter().map(GoalBuf::from).collect::<Vec<_>>(), s.ways.clone(), s.withheld)
+                };
+                assert_eq!(whole(&flat), whole(&general), "round {round}");
+                goals.extend(flat.goals.iter().step_by(2).map(GoalBuf::from));
+                compared += flat.ways.len();
+            }
+        }
+        assert!(compared > 5000);
+    }
+}
