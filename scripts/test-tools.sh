@@ -1,8 +1,9 @@
 #!/bin/sh
-# Installs SWI-Prolog and Chromium for the tests, where that needs no password, and otherwise says how.
+# Installs SWI-Prolog, Chromium and Graphviz for the tests, where that needs no password, and otherwise says how.
 missing=""
 command -v swipl > /dev/null || missing="$missing swi-prolog-nox"
 command -v chromium > /dev/null || missing="$missing chromium"
+command -v dot > /dev/null || missing="$missing graphviz"
 [ -z "$missing" ] && exit 0
 
 if [ "$(id -u)" = 0 ] && command -v apt-get > /dev/null; then

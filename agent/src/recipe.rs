@@ -122,6 +122,12 @@ impl Recipe {
         })
     }
 
+    /// The decision process of its `[env]` table, overrides aside.
+    pub fn env(&self) -> Result<prooflog_env::Settings> {
+        Self::convert(self.table.get("env").and_then(Value::as_table).unwrap_or(&Table::new()))
+            .map_err(|why| self.error(&why))
+    }
+
     /// Overrides a setting by `KEY=VALUE`. A key may leave out its table if no other table has it. The
     /// value is TOML, or else plain text; `none` returns an optional setting to being unset.
     pub fn set(&mut self, assignment: &str) -> Result<()> {

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use prooflog_logic::{Derivation, DerivationStep, GoalBuf, Program, Proof, Query, Resolver};
+use prooflog_logic::{
+    Derivation, DerivationStep, GoalBuf, Limit, Program, Proof, Query, Resolver, SolveError, Successors,
+};
 use rand::{Rng, RngExt};
 
+use crate::episode::hidden_fact;
 use crate::{ActionSets, Episode, Example, Outcome, Policy, Result, Settings, log_add_exp};
 
 /// How many failures a search keeps.
@@ -207,6 +210,41 @@ impl Searcher {
         let Some((action, probability)) = drawn else { return Ok(None) };
         let child = parent.child(&mut self.resolver, &self.settings, action, probability.min(1.0))?;
         Ok(found.note(child, parent.derivation().len()))
+    }
+
+    /// The number of proofs, counting each way of an action. As in Prolog, there is no loop memory, so only
+    /// the limits end it. Each step counts as an inference against the budget.
+    pub fn count_proofs(&mut self, example: &Example) -> Result<u64> {
+        let (root, limit) = (example.goal.as_goal(), self.settings.budget.max_inferences);
+        self.resolver.hide(hidden_fact(root, example.hide_fact));
+        // For each step of the derivation in hand: the successors, and how many of their ways have been taken.
+        let (mut levels, mut depth, mut proofs, mut steps) = (vec![(Successors::default(), 0)], 0, 0, 0);
+        if self.settings.max_depth > 0 {
+            self.resolver.step(root, &mut levels[0].0)?;
+        }
+        loop {
+            if levels.len() == depth + 1 {
+                self.settings.check_memory(levels.iter().map(|(successors, _)| successors.goals().bytes()).sum())?;
+                levels.push(Default::default());
+            }
+            let [(successors, taken), (next, next_taken), ..] = &mut levels[depth..] else { unreachable!() };
+            let Some(way) = successors.ways().get(*taken) else {
+                let Some(above) = depth.checked_sub(1) else { return Ok(proofs) };
+                depth = above;
+                continue;
+            };
+            *taken += 1;
+            let goal = successors.goal(way.successor as usize);
+            if goal.is_true() {
+                proofs += 1;
+            } else if depth + 1 < self.settings.max_depth as usize {
+                self.resolver.step(goal, next)?;
+                (*next_taken, depth, steps) = (0, depth + usize::from(!next.ways().is_empty()), steps + 1);
+                if steps > limit {
+                    return Err(SolveError::from(Limit::Inferences(limit)).into());
+                }
+            }
+        }
     }
 
     /// Tries the actions in clause order, as Prolog does, until the first proof or `max_expanded` goals.

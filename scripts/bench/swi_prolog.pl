@@ -13,15 +13,19 @@ count(Depth) :-
     timed(Count, Seconds),
     format('{"proofs": ~d, "seconds": ~f}~n', [Proofs, Seconds]).
 
-% The environment: distinct successors in clause order, less those seen, then False; the query's fact is hidden.
-successor([Atom|Rest], Hidden, Rest) :- call(Atom), Atom \== Hidden.
-successor([Atom|Rest], _, Goal) :- rule(Atom, Goal, Rest).
+% The environment: the distinct successors, less those seen, then False; the query's own fact is hidden.
+% A state is Goal-Depths, with the number of rules above each atom. limits/2 gives the rule depth and the most atoms.
+successor([Atom|Rest]-[_|Depths], Hidden, Rest-Depths) :- call(Atom), Atom \== Hidden.
+successor([Atom|Rest]-[Depth|Depths], _, Goal-Deeper) :-
+    limits(MaxDepth, MaxAtoms), Depth < MaxDepth, Next is Depth + 1,
+    expand(Atom, Goal, Rest, Next, Deeper, Depths),
+    length(Goal, Atoms), Atoms =< MaxAtoms.
 
-actions(Goal, Hidden, Seen, Actions) :-
-    findall(Key-Next, (successor(Goal, Hidden, Next), variant_hash_key(Next, Key), \+ memberchk(Key, Seen)), All),
+actions(State, Hidden, Seen, Actions) :-
+    findall(Key-Next, (successor(State, Hidden, Next), variant_key(Next, Key), \+ memberchk(Key, Seen)), All),
     sort(1, @<, All, Actions).
 
-variant_hash_key(Goal, Key) :- copy_term(Goal, Key), numbervars(Key, 0, _).
+variant_key(Goal-_, Key) :- copy_term(Goal, Key), numbervars(Key, 0, _).
 
 episode(Actions, Hidden, Seen, Left, Steps0, Steps, Proved) :-
     length(Actions, Count),
@@ -30,7 +34,7 @@ episode(Actions, Hidden, Seen, Left, Steps0, Steps, Proved) :-
     (   Choice =:= Count
     ->  Steps = Steps1, Proved = 0
     ;   nth0(Choice, Actions, Key-Goal),
-        (   Goal == []
+        (   Goal = []-_
         ->  Steps = Steps1, Proved = 1
         ;   Left > 1, actions(Goal, Hidden, [Key|Seen], Next), Next \== []
         ->  Fewer is Left - 1,
@@ -43,7 +47,7 @@ episodes(Wanted, _, _, Totals, Totals) :- Totals = totals(Steps, _, _), Steps >=
 episodes(Wanted, Queries, MaxDepth, totals(Steps0, Episodes0, Proved0), Totals) :-
     Number is random(Queries),
     query(Number, Atom),
-    actions([Atom], Atom, [[Atom]], Actions),
+    actions([Atom]-[0], Atom, [[Atom]], Actions),
     episode(Actions, Atom, [[Atom]], MaxDepth, Steps0, Steps, Won), !,
     Episodes is Episodes0 + 1,
     Proved is Proved0 + Won,

@@ -14,7 +14,6 @@ Atom = tuple[str, str, str]
 Rule = tuple[Atom, list[Atom]]
 
 ATOM = re.compile(r"([^\s(),:]+)\(([^,()]+),([^,()]+)\)")
-MAX_DEPTH = 20
 
 
 def facts(file: Path) -> list[Atom]:
@@ -47,7 +46,7 @@ def count_proofs(name: str, depth: int) -> None:
         calls = ", ".join(text(atom, "Less") for atom in body)
         clauses.append(f"{text(head, 'Depth')} :- Depth > 0, Less is Depth - 1, {calls}.")
     theirs = swipl(clauses, facts(folder / "test.txt"), f"count({depth})")
-    ours = prooflog("bench", "proofs", "--data", folder, "--rule-depth", depth, "--no-loop-memory", "--json").json()
+    ours = prooflog("bench", "proofs", "--data", folder, "--rule-depth", depth, "--json").json()
     agree(ours["proofs"] == theirs["proofs"], f"{ours['proofs']} proofs against {theirs['proofs']}")
     work = f"{theirs['proofs']} proofs of {name} at rule depth {depth}"
     report(work, "SWI-Prolog", ours["seconds"], theirs["seconds"])
@@ -57,10 +56,12 @@ def random_episodes() -> None:
     folder = data("family")
     train = facts(folder / "train.txt")
     clauses = [text(atom) + "." for atom in train]
-    clauses += [f"rule({text(head)}, [{', '.join(map(text, body))}|Rest], Rest)." for head, body in rules(folder)]
-    theirs = swipl(clauses, train, f"play(100000, {MAX_DEPTH})")
-    command = ("bench", "env", "--data", folder, "--max-depth", MAX_DEPTH, "--json", "--threads")
-    one, two = (prooflog(*command, threads).json() for threads in (1, 2))
+    one, two = (prooflog("bench", "env", "--data", folder, "--json", "--threads", n).json() for n in (1, 2))
+    clauses.append(f"limits({one['rule_depth']}, {one['goal_size'] // 3}).")
+    for head, body in rules(folder):
+        atoms, depths = ", ".join(map(text, body)), ", ".join(["Depth"] * len(body))
+        clauses.append(f"expand({text(head)}, [{atoms}|Rest], Rest, Depth, [{depths}|Depths], Depths).")
+    theirs = swipl(clauses, train, f"play(300000, {one['max_depth']})")
     lengths, shares = ([side[key] / side["episodes"] for side in (one, theirs)] for key in ("steps", "proved"))
     agree(math.isclose(*lengths, rel_tol=0.03), f"episodes of {lengths} steps")
     agree(abs(shares[0] - shares[1]) < 4 * math.sqrt(shares[0] / theirs["episodes"]), f"{shares} of episodes proved")

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
+use prooflog_agent::Recipe;
 use prooflog_datasets::Split;
-use prooflog_env::{BatchEnv, Example, Explorer, Settings};
+use prooflog_env::{BatchEnv, Example, Explorer, Searcher, Settings};
 use prooflog_logic::{GoalBuf, Program};
 use serde_json::{Value, json};
 
@@ -42,6 +43,9 @@ enum Action {
     /// Take uniformly random actions on the training queries. A step is one action and the next action set
     #[command(after_help = "Example:\n  prooflog bench env --data my-graph --threads 1 --json")]
     Env {
+        /// The recipe whose `[env]` to play in; the flags below change it
+        #[arg(long, default_value = "family-ppo")]
+        recipe: String,
         /// How many threads play
         #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1024))]
         threads: u16,
@@ -54,7 +58,7 @@ enum Action {
         #[command(flatten)]
         data: DataArgs,
     },
-    /// Search with no policy: count the queries of a split that have a proof, and all their proofs
+    /// Search with no policy: count the queries of a split that have a proof, and all their proofs as Prolog would
     #[command(after_help = "Example:\n  prooflog bench proofs --data my-graph --rule-depth 1")]
     Proofs {
         /// train, valid or test
@@ -136,9 +140,9 @@ impl Args {
                 }
                 Ok(Exit::Done)
             }
-            Action::Env { threads, steps, seed, data } => {
+            Action::Env { recipe, threads, steps, seed, data } => {
                 let (program, examples, load_seconds) = data.load(Split::Train)?;
-                let settings = data.process.over(Settings { max_depth: 20, ..Settings::default() });
+                let settings = data.process.over(Recipe::load(&recipe)?.env()?);
                 let mut batch = BatchEnv::new(program, settings, threads.into(), threads.into());
                 let began = Instant::now();
                 let play = batch.play_randomly(&examples, steps, seed)?;
@@ -150,21 +154,23 @@ impl Args {
                     "proved": play.proved,
                     "threads": threads,
                     "max_depth": settings.max_depth,
+                "rule_depth": settings.rule_depth,
+                "goal_size": settings.goal_size,
+                "skip_forced": settings.skip_forced,
                     "seconds": seconds,
                     "load_seconds": load_seconds,
                 }))
             }
             Action::Proofs { split, first, data } => {
                 let (program, examples, load_seconds) = data.load(split)?;
-                let mut explorer = Explorer::new(program, data.process.over(Settings::default()));
-                let (began, mut proved, mut proofs) = (Instant::now(), 0u64, 0.0);
+                let settings = data.process.over(Settings::default());
+                let (mut explorer, mut searcher) =
+                    (Explorer::new(program.clone(), settings), Searcher::new(program, settings));
+                let (began, mut proved, mut proofs) = (Instant::now(), 0, 0);
                 for example in &examples {
-                    let count = if first {
-                        f64::from(explorer.is_provable(example)?)
-                    } else {
-                        explorer.graph(example)?.count_proofs()
-                    };
-                    (proved, proofs) = (proved + u64::from(count > 0.0), proofs + count);
+                    let count =
+                        if first { explorer.is_provable(example)?.into() } else { searcher.count_proofs(example)? };
+                    (proved, proofs) = (proved + u64::from(count > 0), proofs + count);
                 }
                 data.print(&json!({
                     "queries": examples.len(),

@@ -63,16 +63,6 @@ impl GoalGraph {
         self.is_true.contains(&true)
     }
 
-    /// The number of proofs, counting each way of an action. It is exact up to 2^53.
-    pub fn count_proofs(&self) -> f64 {
-        let mut counts: Vec<f64> = Vec::with_capacity(self.sets.len());
-        for (node, &is_true) in self.is_true.iter().enumerate() {
-            let through = |edge| self.sets.clauses(edge).len() as f64 * counts[self.targets[edge] as usize];
-            counts.push(self.sets.actions(node).map(through).fold(f64::from(is_true), |sum, count| sum + count));
-        }
-        counts[self.root()]
-    }
-
     /// Drops the text of the goals, which is most of the memory, for a caller that scores by clauses and
     /// neural calls alone. [`ActionSets::goals`] is empty afterwards.
     pub fn forget_goals(&mut self) {
