@@ -2,9 +2,10 @@ PYTHON ?= python3
 PREFIX ?= $(HOME)/.local
 PROOFLOG = target/release/prooflog
 VENV = target/venv
+RL_VENV = target/venv-integrations
 DEMO = runs/out/demo
 
-.PHONY: build libtorch install uninstall dist demo test test-rust lint tools
+.PHONY: build libtorch install uninstall dist demo test test-rust test-python test-integrations lint tools
 
 build: libtorch
 	cargo build --release --locked --workspace --bin prooflog
@@ -30,10 +31,21 @@ demo: build
 		$(PROOFLOG) prove --run $(DEMO) --goal "$$fact" > $(DEMO).txt && exec cat $(DEMO).txt; \
 	done < $(DEMO)/test.txt; exit 1
 
-test: lint test-rust
+test: lint test-rust test-python
 
 test-rust: build tools
 	cargo test --release --locked --workspace --no-fail-fast
+
+test-python: $(VENV)/.done
+	cargo fmt --manifest-path python/Cargo.toml --check
+	PYO3_PYTHON=$(abspath $(VENV))/bin/python cargo clippy --release --manifest-path python/Cargo.toml -- -D warnings
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check .
+	$(VENV)/bin/pytest -rs python/tests
+
+# Trains with Stable-Baselines3, RLlib and PyTorch, and rolls out with TorchRL. Installing those takes several GB.
+test-integrations: $(RL_VENV)/.done
+	$(RL_VENV)/bin/pip install --quiet --disable-pip-version-check .
+	$(RL_VENV)/bin/pytest python/integration_tests
 
 lint: libtorch $(VENV)/.done
 	cargo fmt --all --check
@@ -49,4 +61,9 @@ tools:
 $(VENV)/.done: scripts/requirements-test.txt
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
+
+$(RL_VENV)/.done: scripts/requirements-integrations.txt
+	$(PYTHON) -m venv $(RL_VENV)
+	$(RL_VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
 	touch $@

@@ -1,0 +1,141 @@
+"""Proofs: plain data that prints as a tree, draws itself in a notebook and is stored as the command line stores it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from .errors import ProofError
+
+_FORMAT = 1
+_DEEPEST_INDENT = 40
+_MOST_DRAWN = 500
+
+
+@dataclass(frozen=True)
+class ProofNode:
+    """One proved atom."""
+
+    atom: str
+    kind: str
+    """`fact`, `rule`, `neural`, `builtin`, `helper`, `left`, `right` or `call`."""
+    clause: str | None
+    bindings: dict[str, str]
+    """The value of each named variable of the clause."""
+    probability: float
+    """Of the step that began here. An environment does not know it, and gives 1."""
+    children: list[int]
+    """Positions in `Proof.nodes`."""
+
+    def _caption(self) -> str:
+        reason = f"by {self.clause}" if self.kind == "rule" else self.kind
+        return reason if self.probability == 1 else f"{reason}, p = {self.probability:.3g}"
+
+
+@dataclass(frozen=True, repr=False)
+class Proof:
+    """One successful derivation, as a tree for each atom of the goal. `Program.check` replays it."""
+
+    goal: str
+    answer: str
+    """The goal as this proof instantiates it."""
+    probability: float
+    roots: list[int]
+    nodes: list[ProofNode]
+    """In the order of resolution."""
+
+    def to_json(self) -> str:
+        """The text that `prooflog check` and `ProofSet.from_json` read."""
+        return ProofSet(self.goal, self.probability, False, "lower bound from one proof", [self]).to_json()
+
+    def _walk(self) -> Iterator[tuple[ProofNode, int, bool]]:
+        """Each node in pre-order, with its depth and whether it is the last of its siblings."""
+        pending, seen = [(root, 0, True) for root in reversed(self.roots)], set()
+        while pending:
+            position, depth, last = pending.pop()
+            if position in seen or not 0 <= position < len(self.nodes):
+                raise ProofError("the nodes of the proof do not form a tree")
+            seen.add(position)
+            node = self.nodes[position]
+            yield node, min(depth, _DEEPEST_INDENT), last
+            pending += [(child, depth + 1, nth == 0) for nth, child in enumerate(reversed(node.children))]
+
+    def __repr__(self) -> str:
+        return f"<Proof of {self.answer} with {len(self.nodes)} nodes>"
+
+    def __str__(self) -> str:
+        lines: list[str] = []
+        guides: list[str] = []
+        for node, depth, last in self._walk():
+            del guides[depth:]
+            branch, guide = ("", "") if depth == 0 else ("└─ ", "   ") if last else ("├─ ", "│  ")
+            lines.append(f"{''.join(guides)}{branch}{node.atom}  [{node._caption()}]")
+            guides.append(guide)
+        return "\n".join(lines)
+
+    def _repr_svg_(self) -> str | None:
+        """A box for each node, indented under its parent. A notebook shows a larger proof by its `repr`."""
+        if len(self.nodes) > _MOST_DRAWN:
+            return None
+        shapes, width = [], 0
+        bottoms: list[int] = []  # Of the boxes of the current node's ancestors.
+        for row, (node, depth, _) in enumerate(self._walk()):
+            x, y, box, caption = 4 + 24 * depth, 4 + 30 * row, 8 * len(node.atom) + 12, node._caption()
+            del bottoms[depth:]
+            if bottoms:
+                shapes.append(f'<path d="M{x - 14} {bottoms[-1]}V{y + 11}H{x}" fill="none" stroke="#888"/>')
+            bottoms.append(y + 22)
+            fill = "#dbe9fb" if node.children else "#dcf2df"
+            shapes.append(f'<rect x="{x}" y="{y}" width="{box}" height="22" rx="5" fill="{fill}" stroke="#888"/>')
+            shapes.append(f'<text x="{x + 6}" y="{y + 15}" fill="#111">{escape(node.atom)}</text>')
+            shapes.append(f'<text x="{x + box + 8}" y="{y + 15}" fill="#777">{escape(caption)}</text>')
+            width = max(width, x + box + 8 * len(caption) + 16)
+        size = f'width="{width}" height="{30 * len(self.nodes)}"'
+        style = 'font-family="monospace" font-size="13"'
+        return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {style}>{"".join(shapes)}</svg>'
+
+
+@dataclass(frozen=True)
+class ProofSet:
+    """A goal's success probability, over all its proofs, and the best of them."""
+
+    goal: str
+    probability: float
+    exact: bool
+    estimate: str
+    """How `probability` was got, in words."""
+    proofs: list[Proof]
+    """The most probable first."""
+
+    @staticmethod
+    def from_json(text: str) -> ProofSet:
+        """Reads what `to_json` or `prooflog prove --format json` wrote."""
+
+        def node(stored: dict[str, Any]) -> ProofNode:
+            return ProofNode(*(stored[field] for field in ProofNode.__dataclass_fields__))
+
+        try:
+            stored = json.loads(text)
+            if stored["format"] == _FORMAT:
+                goal = stored["goal"]
+                proofs = [
+                    Proof(goal, proof["answer"], proof["probability"], proof["roots"], list(map(node, proof["nodes"])))
+                    for proof in stored["proofs"]
+                ]
+                return ProofSet(goal, stored["probability"], stored["exact"], stored["estimate"], proofs)
+        except (ValueError, KeyError, TypeError) as error:
+            raise ProofError(f"these are no stored proofs: {error!r}") from error
+        raise ProofError(f"the proofs have format {stored['format']}, and this version reads format {_FORMAT}")
+
+    def to_json(self) -> str:
+        """The text that `prooflog check` reads."""
+        proofs = [{name: value for name, value in vars(proof).items() if name != "goal"} for proof in self.proofs]
+        return json.dumps({"format": _FORMAT, **vars(self), "proofs": proofs}, default=vars)
+
+
+def first_proof(stored: str | None) -> Proof | None:
+    """The proof in the stored form that the native module gives for an episode."""
+    return None if stored is None else ProofSet.from_json(stored).proofs[0]
