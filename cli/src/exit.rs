@@ -1,7 +1,6 @@
 //! How a command ends, and the exit code for each ending.
 
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use prooflog_logic::{CheckError, SolveError};
 
@@ -54,8 +53,8 @@ pub fn note(line: impl std::fmt::Display) {
 }
 
 /// Prints the error, if any, and gives the exit code.
-pub fn report(outcome: anyhow::Result<Exit>) -> ExitCode {
-    ExitCode::from(match outcome {
+pub fn report(outcome: anyhow::Result<Exit>) -> u8 {
+    match outcome {
         Ok(Exit::Done) => 0,
         Ok(Exit::No) => 1,
         // The reader, such as `head`, has all that it wants.
@@ -68,5 +67,5 @@ pub fn report(outcome: anyhow::Result<Exit>) -> ExitCode {
             note(format_args!("error: {error:#}"));
             if error.chain().any(is_limit) { 3 } else { 2 }
         }
-    })
+    }
 }

@@ -1,6 +1,8 @@
 //! The `prooflog` command: arguments, progress and rendering. The algorithms live in the other crates.
 
 mod commands;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod early;
 mod exit;
 mod input;
 mod options;
@@ -42,5 +44,5 @@ fn parser() -> clap::Command {
 
 fn main() -> ExitCode {
     let cli = Cli::from_arg_matches(&parser().get_matches()).unwrap_or_else(|error| error.exit());
-    exit::report(cli.command.run())
+    exit::report(cli.command.run()).into()
 }

@@ -85,6 +85,16 @@ fn faults_are_code_2_and_limits_code_3() {
 }
 
 #[test]
+fn a_closed_pipe_is_no_error() {
+    let scratch = scratch();
+    scratch.write("n.pl", "n(0). n(Y) :- n(X), X < 999, Y is X + 1.");
+    let mut command = scratch.command(&["datalog", "n.pl", "--goal", "n(X), n(Y)"]);
+    let mut child = command.stdout(std::process::Stdio::piped()).spawn().unwrap();
+    drop(child.stdout.take());
+    assert_eq!(child.wait().unwrap().code(), Some(0));
+}
+
+#[test]
 fn the_bible_has_the_published_ancestry() {
     let Some(table) = real_data("bible/BibleData-PersonRelationship.csv") else { return };
     let (scratch, kin) = (scratch(), format!("kin={table}:person_id_1,relationship_type,person_id_2"));
