@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 use super::datalog::{ModelArgs, load};
 use crate::exit::{Exit, note};
 use crate::input::ProgramArgs;
+use crate::output::OutArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,12 +46,8 @@ pub struct Args {
     /// The name of the new relation [default: R1_to_R3, or R_base]
     #[arg(long)]
     name: Option<String>,
-    /// Write the facts to this new file, and not to stdout
-    #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
-    /// Replace that file if it exists
-    #[arg(long, requires = "out")]
-    overwrite: bool,
+    #[command(flatten)]
+    out: OutArgs,
     /// Print the figures as JSON, and not the facts
     #[arg(long)]
     json: bool,
@@ -116,6 +113,7 @@ struct Hypothesis {
 pub fn figures(agreement: Agreement) -> Value {
     json!({
         "f_measure": agreement.f_measure(),
+        "jaccard": agreement.jaccard(),
         "precision": agreement.precision(),
         "recall": agreement.recall(),
         "error": agreement.error(),
@@ -126,9 +124,7 @@ pub fn figures(agreement: Agreement) -> Value {
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
-        if let Some(path) = self.out.as_ref().filter(|path| path.exists() && !self.overwrite) {
-            bail!("{} exists; add --overwrite to replace it", path.display());
-        }
+        self.out.check()?;
         if self.closure.is_some() && self.method == Method::Exact && self.solver.threshold.is_some() {
             bail!("the exact base has no threshold; add --method linear");
         }
@@ -171,10 +167,9 @@ impl Args {
             }
             out.flush()
         };
-        match &self.out {
+        match self.out.path() {
             Some(path) => {
-                let file = if self.overwrite { File::create(path) } else { File::create_new(path) };
-                file.and_then(|mut file| write(&mut file)).with_context(|| path.display().to_string())?;
+                File::create(path).and_then(|mut file| write(&mut file)).with_context(|| path.display().to_string())?;
             }
             None if self.json => {}
             None => write(&mut stdout().lock())?,

@@ -31,7 +31,7 @@ fn an_abduced_link_is_facts_that_the_prover_reads() {
     // All but karl are citizens of the country that they live in: one pair is missed, and one is derived wrongly.
     assert_eq!((&figures["facts"], &figures["error"]), (&5.into(), &2.into()));
     assert_eq!(scratch.run(&["query", "in.pl", "--goal", "'In'(porto, X)"]).ok(), "'In'(porto,portugal)\n");
-    scratch.run(&abduce).fails(2, &["in.pl", "--overwrite"]);
+    scratch.run(&abduce).fails(2, &["in.pl exists"]);
 }
 
 #[test]
