@@ -218,7 +218,7 @@ pub(crate) struct ReinforceSettings {
 
 impl Default for ReinforceSettings {
     fn default() -> Self {
-        ReinforceSettings { rollouts: 32, temperature: 3.0, importance: Importance::Step }
+        ReinforceSettings { rollouts: 128, temperature: 3.0, importance: Importance::Step }
     }
 }
 
@@ -236,7 +236,7 @@ pub(crate) struct RestartSettings {
 
 impl Default for RestartSettings {
     fn default() -> Self {
-        RestartSettings { attempts: 0, after: 100, above: 0.25 }
+        RestartSettings { attempts: 0, after: 100, above: 0.5 }
     }
 }
 

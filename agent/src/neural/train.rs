@@ -226,7 +226,7 @@ impl Trainer<'_> {
             if likelihood.is_finite() && state.best.is_none_or(|(best, _)| likelihood > best) {
                 store::save(run, BEST, model, state.updates, &())?;
                 state.best = Some((likelihood, state.updates));
-                state.metrics.summarise("best_valid_log_likelihood", likelihood);
+                state.metrics.summarise("valid_log_likelihood", likelihood);
             }
         }
         state.metrics.log(state.updates, &figures);

@@ -15,8 +15,15 @@ const fn convolution(channels: u16, kernel: u8, stride: u8, padding: u8, pool: u
 /// LeNet as the literature on MNIST addition has it (Manhaeve et al., 2018).
 const LENET: (&[Convolution], &[u16]) = (&[convolution(6, 5, 1, 0, 2), convolution(16, 5, 1, 0, 2)], &[120, 84]);
 /// Strides take the place of pooling, which on a CPU costs more than the products that it saves.
-const CNN: (&[Convolution], &[u16]) =
-    (&[convolution(32, 5, 2, 1, 1), convolution(64, 3, 2, 1, 1), convolution(64, 3, 2, 1, 1)], &[128]);
+const CNN: (&[Convolution], &[u16]) = (
+    &[
+        convolution(32, 5, 2, 1, 1),
+        convolution(48, 3, 1, 0, 1),
+        convolution(64, 3, 2, 0, 1),
+        convolution(96, 3, 1, 0, 1),
+    ],
+    &[128],
+);
 const MLP: (&[Convolution], &[u16]) = (&[], &[128, 64]);
 
 /// Registers a new weight under a name, and gives its handle. The flag marks the matrix of a hidden layer.
