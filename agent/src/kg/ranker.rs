@@ -197,14 +197,22 @@ impl Ranker {
 
 impl Trained for Ranker {
     fn evaluate(&self, request: &EvalRequest, progress: &mut dyn FnMut(Progress)) -> Result<Map<String, Value>> {
-        let scorer = request.scorer.parse().map_err(|why| Error::Invalid(format!("--scorer: {why}")))?;
+        let scorers = match &*request.scorer {
+            "all" => Scorer::ALL.to_vec(),
+            one => vec![one.parse().map_err(|why| Error::Invalid(format!("--scorer: {why}")))?],
+        };
         let chains = self.chains.evaluate(&self.knowledge, self.prior(), request.split)?;
         if !chains.is_empty() && self.knowledge.dataset.split(request.split).is_empty() {
             return Ok(chains);
         }
-        let evaluations = Ranker::evaluate(self, request.split, request.negatives, &[scorer], request.seed, progress)?;
+        let evaluations = Ranker::evaluate(self, request.split, request.negatives, &scorers, request.seed, progress)?;
         let Ok(Value::Object(figures)) = serde_json::to_value(&evaluations[0]) else { unreachable!("it is a struct") };
-        Ok(figures.into_iter().chain(chains).collect())
+        let others = evaluations[1..].iter().flat_map(|other| {
+            let ranks = other.figures.ranks;
+            let figures = [("mrr", Some(ranks.mrr)), ("hits_at_10", Some(ranks.hits_at_10)), ("auc_pr", other.auc_pr)];
+            figures.into_iter().filter_map(|(name, value)| Some((format!("{}_{name}", other.scorer), value?.into())))
+        });
+        Ok(figures.into_iter().chain(others).chain(chains).collect())
     }
 
     fn prove(&self, request: ProveRequest) -> Result<Explanation> {

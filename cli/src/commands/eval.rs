@@ -25,8 +25,8 @@ pub struct Args {
     /// For a graph: the corruptions of each side to rank against, or `all` [default: the recipe's]
     #[arg(long, value_name = "N|all")]
     negatives: Option<Negatives>,
-    /// What orders the answers
-    #[arg(long, default_value = "combined", value_parser = ["combined", "policy", "prior", "uniform"])]
+    /// What orders the answers; for a graph, `all` measures the four in one pass
+    #[arg(long, default_value = "combined", value_parser = ["combined", "policy", "prior", "uniform", "all"])]
     scorer: String,
     /// The seed of sampled corruptions and episodes
     #[arg(long, value_name = "N", default_value_t = 0)]

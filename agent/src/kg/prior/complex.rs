@@ -2,6 +2,7 @@
 
 use prooflog_induction::mining::{Edge, Graph, OpenQuery};
 use rand::RngExt;
+use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
@@ -9,8 +10,8 @@ use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffle
 use super::kernels::{add_product, matrix, multiply, parts, softmax, sum_over, vectorised};
 use super::{Prior, PriorSettings, Shape};
 
-/// How many examples share their corruptions.
-const GROUP: usize = 512;
+/// How many examples of one step share their corruptions.
+const GROUP: usize = 128;
 
 pub struct ComplEx {
     /// The relation table has a row for each step.
@@ -37,7 +38,7 @@ impl ComplEx {
 
     /// For each example the loss is the cross-entropy of the answer among the corruptions, plus the N3 penalty.
     ///
-    /// `log_draws[e]` is the logarithm of how often entity `e` is expected among the corruptions. Taking it off each
+    /// `log_draws` has the logarithm of how often each corruption was expected to be drawn. Taking it off each
     /// corruption's score makes the sample's normaliser an unbiased estimate of the one over all entities.
     pub(super) fn gradient(&self, group: &Group, log_draws: &[f32]) -> Gradient {
         let Embeddings { entities, relations } = &self.weights;
@@ -53,7 +54,6 @@ impl ComplEx {
 
         let points = self.points(group.edges.iter().map(|edge| edge.query()));
         let negatives = entities.gather(&group.negatives);
-        let offsets: Vec<f32> = group.negatives.iter().map(|&entity| log_draws[entity as usize]).collect();
         let mut shares = vec![0.0; examples * count];
         multiply(&mut shares, matrix(&points, width), matrix(&negatives, width).transpose());
         let mut misses = vec![0.0; examples];
@@ -62,7 +62,7 @@ impl ComplEx {
             #[inline(always)]
             || {
                 for (i, (edge, row)) in group.edges.iter().zip(shares.chunks_exact_mut(count)).enumerate() {
-                    let corruptions = row.iter().zip(&offsets).zip(&group.negatives);
+                    let corruptions = row.iter().zip(log_draws).zip(&group.negatives);
                     for (logit, ((score, offset), &entity)) in logits.iter_mut().zip(corruptions) {
                         *logit = if entity == edge.to { -1e9 } else { score - offset };
                     }
@@ -106,14 +106,20 @@ impl ComplEx {
 
 impl Prior for ComplEx {
     fn train_epoch(&mut self, graph: &Graph, _epoch: usize, rng: &mut Xoshiro256PlusPlus) -> f64 {
-        let edges = shuffled_edges(graph, rng);
-        let sampler = Sampler { edges: &edges, entities: self.weights.entities.rows(), count: self.settings.negatives };
-        let log_draws = sampler.log_draws(graph);
-        let mut loss = 0.0;
-        for batch in edges.chunks(self.settings.batch) {
-            let groups: Vec<_> =
-                batch.chunks(GROUP).map(|edges| Group { edges, negatives: sampler.draw(rng) }).collect();
-            let gradients: Vec<Gradient> = groups.par_iter().map(|group| self.gradient(group, &log_draws)).collect();
+        let mut edges = shuffled_edges(graph, rng);
+        edges.sort_by_key(|edge| edge.step);
+        let steps = edges.chunk_by(|a, b| a.step == b.step);
+        let mut groups: Vec<_> = steps.flat_map(|all| all.chunks(GROUP).map(move |group| (group, all))).collect();
+        groups.shuffle(rng);
+        let (entities, mut loss) = (self.weights.entities.rows(), 0.0);
+        for batch in groups.chunks(self.settings.batch.div_ceil(GROUP)) {
+            let draw = |&(edges, all)| {
+                let (negatives, log_draws) = corruptions(graph, entities, all, &self.settings, rng);
+                (Group { edges, negatives }, log_draws)
+            };
+            let groups: Vec<_> = batch.iter().map(draw).collect();
+            let gradients: Vec<Gradient> =
+                groups.par_iter().map(|(group, draws)| self.gradient(group, draws)).collect();
             self.weights.descend(&gradients, self.settings.learning_rate);
             loss += gradients.iter().map(|gradient| gradient.loss).sum::<f64>();
         }
@@ -130,31 +136,37 @@ impl Prior for ComplEx {
     }
 }
 
-/// Draws corruptions half uniformly and half by degree, because frequent entities are the likelier mistakes.
-/// A graph with no more entities than corruptions gets each entity once.
-struct Sampler<'a> {
-    edges: &'a [Edge],
+/// Draws corruptions for the facts of one step, with the logarithm of how often each is expected among them.
+///
+/// Most entities are of the wrong kind and teach little, so the share `typed` comes from the step's own answers: half
+/// of those by frequency. A graph with no more entities than corruptions gets each entity once.
+fn corruptions(
+    graph: &Graph,
     entities: usize,
-    count: usize,
-}
-
-impl Sampler<'_> {
-    fn draw(&self, rng: &mut Xoshiro256PlusPlus) -> Vec<u32> {
-        if self.entities <= self.count {
-            return (0..self.entities as u32).collect();
-        }
-        let one = |_| match rng.random() {
-            true => rng.random_range(0..self.entities as u32),
-            false => self.edges[rng.random_range(0..self.edges.len())].to,
-        };
-        (0..self.count).map(one).collect()
+    facts: &[Edge],
+    settings: &PriorSettings,
+    rng: &mut Xoshiro256PlusPlus,
+) -> (Vec<u32>, Vec<f32>) {
+    if entities <= settings.negatives {
+        return ((0..entities as u32).collect(), vec![0.0; entities]);
     }
-
-    fn log_draws(&self, graph: &Graph) -> Vec<f32> {
-        let chance = |entity| 0.5 / self.entities as f32 + 0.5 * graph.degree(entity) as f32 / self.edges.len() as f32;
-        let draws = |entity| if self.entities <= self.count { 1.0 } else { self.count as f32 * chance(entity) };
-        (0..self.entities as u32).map(|entity| draws(entity).ln()).collect()
-    }
+    let (back, typed) = (facts[0].step.reversed(), settings.typed);
+    let answers = graph.sources(back);
+    let draw = |_| match rng.random::<f64>() {
+        kind if kind < typed / 2.0 => facts[rng.random_range(0..facts.len())].to,
+        kind if kind < typed => answers[rng.random_range(0..answers.len())],
+        _ => rng.random_range(0..entities as u32),
+    };
+    let mut drawn: Vec<u32> = (0..settings.negatives).map(draw).collect();
+    drawn.sort_unstable();
+    // An entity that is drawn several times is scored once, and counts that many times.
+    let distinct = drawn.chunk_by(|a, b| a == b).map(|copies| {
+        let uses = graph.neighbours(copies[0], back).len() as f64;
+        let as_answer = (uses / facts.len() as f64 + uses.min(1.0) / answers.len() as f64) / 2.0;
+        let chance = typed * as_answer + (1.0 - typed) / entities as f64;
+        (copies[0], ((settings.negatives as f64 * chance) as f32 / copies.len() as f32).ln())
+    });
+    distinct.unzip()
 }
 
 /// Returns `strength * sum |z|^3` over the coordinates of `vector`, and adds its gradient to `slope`.

@@ -107,7 +107,7 @@ fn gradients_are_those_of_the_stated_losses() {
     });
 
     let complex = ComplEx::new(SHAPE, &settings(PriorModel::Complex), &mut rng());
-    assert_gradient(&complex.weights, &complex.gradient(&group, &[0.5f32.ln(); 40]), |weights| {
+    assert_gradient(&complex.weights, &complex.gradient(&group, &[0.5f32.ln(); 4]), |weights| {
         let loss = |&edge: &Edge| {
             let score = complex_score(weights, edge);
             let others: f64 = corruptions(edge).map(|c| complex_score(weights, c).exp() / 0.5).sum();
