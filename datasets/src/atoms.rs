@@ -159,6 +159,9 @@ pub(crate) fn scan_facts<'a>(
             return scanner.fault("a weight or label belongs in a Prolog program or in the queries beside one");
         }
         scanner.atom(words)?;
+        if scanner.rest.trim_start().starts_with(":-") {
+            return scanner.fault("a rule in a file of facts; name the file `.pl`, or use --input-format prolog");
+        }
         if !scanner.eat(".") && !scanner.at_end() {
             return scanner.fault("expected `.` after the fact");
         }

@@ -6,7 +6,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::atoms::{Word, Words, has_weight, scan_facts};
-use crate::{Error, Reader, Result, Text, did_you_mean, ntriples, parse_number};
+use crate::error::excerpt;
+use crate::{Error, Location, Reader, Result, Text, WarningKind, did_you_mean, ntriples, parse_number};
 
 /// The format of a text file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,6 +84,24 @@ impl Reader {
         }
         let found = detect(text);
         self.options.format.filter(|chosen| chosen.holds_rules() || !found.holds_rules()).unwrap_or(found)
+    }
+
+    /// One name such as `genesis(band)` makes Prolog of a file of facts, and variables of its capitalised names.
+    pub(crate) fn warn_if_taken_for_prolog(&mut self, text: &Text) {
+        let lines = text.statements().take(200);
+        if is_prolog_file(text.path())
+            || self.options.format.is_some()
+            || lines.clone().any(|(_, line)| starts_clause(line))
+        {
+            return;
+        }
+        if let Some((number, line)) = lines.into_iter().find(|(_, line)| format_of_line(line) == Some(Format::Prolog)) {
+            let message = format!(
+                "read as Prolog because of {}, so a capital starts a variable; --input-format facts or prolog settles it",
+                excerpt(line)
+            );
+            self.warn(WarningKind::Layout, Location::line(text.path(), number), message);
+        }
     }
 }
 

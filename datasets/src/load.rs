@@ -87,7 +87,10 @@ impl Reader {
 
     fn load_file(&mut self, text: Text, loading: &mut Loading) -> Result<()> {
         match self.format_of(&text) {
-            Format::Prolog => loading.programs.push(text),
+            Format::Prolog => {
+                self.warn_if_taken_for_prolog(&text);
+                loading.programs.push(text);
+            }
             format if format.holds_rules() => loading.rules.push((text.path().into(), self.numbered_rules(&text)?)),
             _ => {
                 let Loading { builder, vocabulary, .. } = loading;

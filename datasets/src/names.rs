@@ -58,7 +58,7 @@ pub struct Names<Id> {
     buffer: String,
     /// Name `i` is `buffer[bounds[i]..bounds[i + 1]]`.
     bounds: Vec<usize>,
-    ids: HashTable<u32>,
+    ids: HashTable<(Head, u32)>,
     hasher: DefaultHashBuilder,
     id: PhantomData<Id>,
 }
@@ -68,6 +68,17 @@ impl<Id> Default for Names<Id> {
         let hasher = DefaultHashBuilder::default();
         Self { buffer: String::new(), bounds: vec![0], ids: HashTable::new(), hasher, id: PhantomData }
     }
+}
+
+/// A name's first bytes, then its length up to 12. A short name is found by this alone, with no trip to the buffer,
+/// which in a large graph is two cache misses.
+type Head = [u8; 12];
+
+fn head(name: &str) -> Head {
+    let (mut head, kept) = ([0; 12], name.len().min(11));
+    head[..kept].copy_from_slice(&name.as_bytes()[..kept]);
+    head[11] = name.len().min(12) as u8;
+    head
 }
 
 fn slice<'a>(buffer: &'a str, bounds: &[usize], id: u32) -> &'a str {
@@ -87,8 +98,11 @@ impl<Id: From<u32> + Into<u32>> Names<Id> {
 
     /// The id of a name that is known.
     pub fn get(&self, name: &str) -> Option<Id> {
-        let found = self.ids.find(self.hasher.hash_one(name), |&id| slice(&self.buffer, &self.bounds, id) == name);
-        found.map(|&id| id.into())
+        let wanted = head(name);
+        let same = |&(head, id): &(Head, u32)| {
+            head == wanted && (name.len() < wanted.len() || slice(&self.buffer, &self.bounds, id) == name)
+        };
+        self.ids.find(self.hasher.hash_one(name), same).map(|&(_, id)| id.into())
     }
 
     /// The id of a name, which is new if the name is.
@@ -99,8 +113,8 @@ impl<Id: From<u32> + Into<u32>> Names<Id> {
         let id = u32::try_from(self.len()).expect("fewer than 2^32 names");
         self.buffer.push_str(name);
         self.bounds.push(self.buffer.len());
-        let hash = |&id: &u32| self.hasher.hash_one(slice(&self.buffer, &self.bounds, id));
-        self.ids.insert_unique(hash(&id), id, hash);
+        let hash = |&(_, id): &(Head, u32)| self.hasher.hash_one(slice(&self.buffer, &self.bounds, id));
+        self.ids.insert_unique(self.hasher.hash_one(name), (head(name), id), hash);
         id.into()
     }
 

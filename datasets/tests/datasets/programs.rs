@@ -1,6 +1,6 @@
 //! Files as programs, and labelled queries.
 
-use prooflog_datasets::{Reader, WarningKind};
+use prooflog_datasets::{ReadOptions, Reader, WarningKind};
 
 use crate::{answers, assert_says, folder, warnings};
 
@@ -79,5 +79,24 @@ fn a_bad_query_is_refused_at_its_line() {
     {
         let folder = folder(&[("program.pl", "even(0)."), ("train.txt", &format!("even(0).\n{query}"))]);
         assert_says(Reader::default().task(folder.path()).err().unwrap(), &["train.txt:2:1: ", part]);
+    }
+}
+
+#[test]
+fn a_file_between_facts_and_prolog_names_the_flag_that_settles_it() {
+    let late_rule = (0..300).map(|n| format!("e({n},a).\n")).collect::<String>() + "p(X) :- e(X,a).";
+    let folder = folder(&[("bands.txt", "in(Phil,uk).\nplays(Phil,genesis(band)).\n"), ("late.txt", &late_rule)]);
+    let mut reader = Reader::default();
+    reader.program(&[folder.path().join("bands.txt")]).unwrap();
+    assert_says(&warnings(&reader, WarningKind::Layout)[0], &["bands.txt:2: ", "--input-format facts"]);
+    let refusal = reader.program(&[folder.path().join("late.txt")]).err().unwrap();
+    assert_says(refusal, &["late.txt:301:", "--input-format prolog"]);
+
+    for (file, format, goal, answer) in
+        [("bands.txt", "facts", "in(X, uk)", "in('Phil',uk)"), ("late.txt", "prolog", "p(299)", "p(299)")]
+    {
+        let mut reader = Reader::new(ReadOptions { format: format.parse().ok(), ..ReadOptions::default() });
+        assert_eq!(answers(&reader.program(&[folder.path().join(file)]).unwrap(), goal), [answer]);
+        assert_eq!(reader.warnings(), []);
     }
 }

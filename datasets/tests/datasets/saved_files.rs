@@ -211,3 +211,12 @@ fn a_file_read_has_its_checksum_and_a_missing_one_a_suggestion() {
     assert_says(reader.text(folder.path().join("fatcs.txt")).unwrap_err(), &["did you mean `facts.txt`?"]);
     assert_eq!(near_match("sister", ["mother", "brother"]), None);
 }
+
+#[test]
+fn names_that_differ_only_at_their_end_stay_apart() {
+    let names: Vec<String> = (0..20).flat_map(|length| ["\0", "a", "b"].map(|end| "x".repeat(length) + end)).collect();
+    let entities = &mut Vocabulary::default().entities;
+    for _ in 0..2 {
+        assert!(names.iter().map(|name| entities.intern(name).index()).eq(0..names.len()));
+    }
+}
