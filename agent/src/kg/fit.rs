@@ -135,35 +135,54 @@ fn take_best(candidates: &mut Vec<u32>, count: usize, key: impl Fn(usize) -> f32
     best
 }
 
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    values.sum::<f64>() / count
+}
+
 impl Combination {
     const UPDATES: usize = 50_000;
     const MAX_EPOCHS: usize = 30;
     const LEARNING_RATE: f32 = 0.1;
     /// The precision of a normal prior on each step's own weights.
     const SHRINKAGE: f32 = 0.3;
+    /// The weight of the prior where it only settles what the prover leaves close.
+    const TIE_BREAK: f32 = 0.1;
 
-    /// The mean reciprocal rank of `examples`, with the test triples `filtered` out of their rivals or not.
-    pub fn mrr(&self, examples: &[&Example], negatives: Option<usize>, filtered: bool) -> f64 {
-        let sum: f64 =
-            examples.iter().map(|example| f64::from(example.reciprocal_rank(self, negatives, filtered))).sum();
-        sum / examples.len() as f64
+    /// The mean reciprocal rank of `examples`, under the protocol of the reported figures.
+    pub fn mrr(&self, examples: &[&Example], negatives: Option<usize>) -> f64 {
+        mean(examples.iter().map(|example| example.reciprocal_rank(self, negatives, true).into()))
     }
 
-    /// Maximises a smoothed mean reciprocal rank, and gives the MRR by two-fold cross-validation too. Steps get
-    /// weights of their own if that raises it.
+    /// Maximises a smoothed mean reciprocal rank, and gives the MRR by two-fold cross-validation too.
+    ///
+    /// There are three models: the prover with the prior as a tie-break, fitted weights, and fitted weights for each
+    /// step. A richer one is taken only if it ranks held-out examples better by more than a standard error.
     pub fn fit(examples: &[&Example], aim: Aim, rng: &mut Xoshiro256PlusPlus) -> (Self, f64) {
         if examples.len() < 2 {
             return (Self::plain(1.0, 1.0), f64::NAN);
         }
+        let mut model = |richness: usize, examples: &[&Example]| match richness {
+            0 => Self::plain(Self::TIE_BREAK, 1.0),
+            _ => Self::ascend(examples, aim, richness == 2, rng),
+        };
         let (first, second) = examples.split_at(examples.len() / 2);
-        let [shared, own] = [false, true].map(|by_step| {
-            let (one, other) = (Self::ascend(first, aim, by_step, rng), Self::ascend(second, aim, by_step, rng));
-            let mrr =
-                |filtered| (one.mrr(second, aim.negatives, filtered) + other.mrr(first, aim.negatives, filtered)) / 2.0;
-            (mrr(false), mrr(true))
+        // For each model and example, the reciprocal rank with test triples as rivals, and without.
+        let held_out: [Vec<[f64; 2]>; 3] = std::array::from_fn(|richness| {
+            let folds = [(model(richness, second), first), (model(richness, first), second)];
+            let each = folds.iter().flat_map(|(fitted, held)| held.iter().map(move |example| (fitted, example)));
+            each.map(|(fitted, example)| {
+                [false, true].map(|filtered| example.reciprocal_rank(fitted, aim.negatives, filtered).into())
+            })
+            .collect()
         });
-        let by_step = own.0 > shared.0;
-        (Self::ascend(examples, aim, by_step, rng), if by_step { own.1 } else { shared.1 })
+        let chosen = [1, 2].into_iter().fold(0, |chosen, richer| {
+            let gains = || held_out[richer].iter().zip(&held_out[chosen]).map(|(new, old)| new[0] - old[0]);
+            let gain = mean(gains());
+            let error = (mean(gains().map(|one| (one - gain).powi(2))) / examples.len() as f64).sqrt();
+            if gain > error { richer } else { chosen }
+        });
+        (model(chosen, examples), mean(held_out[chosen].iter().map(|ranks| ranks[1])))
     }
 
     fn ascend(examples: &[&Example], aim: Aim, by_step: bool, rng: &mut Xoshiro256PlusPlus) -> Self {

@@ -272,7 +272,7 @@ fn fit(
         let name = negatives.map_or("valid_mrr".into(), |count| format!("valid_mrr_{count}"));
         session.metrics.summarise(&name, mrr);
         for (scorer, alone) in [("prior", Combination::plain(1.0, 0.0)), ("policy", Combination::plain(0.0, 1.0))] {
-            session.metrics.summarise(&format!("{name}_{scorer}"), alone.mrr(&examples, negatives, true));
+            session.metrics.summarise(&format!("{name}_{scorer}"), alone.mrr(&examples, negatives));
         }
         combination
     }))
