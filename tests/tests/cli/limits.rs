@@ -64,7 +64,7 @@ fn a_hundred_thousand_nested_brackets_are_read_and_written() {
 fn a_huge_power_is_refused_before_it_is_computed() {
     let scratch = with("p.pl", "");
     for command in ["query", "prove"] {
-        for goal in ["X is 9**(9**9)", "X is 9^9^9"] {
+        for goal in ["X is 9**9**9", "X is 9^9^9"] {
             capped(&scratch, command, "p.pl", goal).fails(3, &["max_integer_bits"]);
         }
     }
