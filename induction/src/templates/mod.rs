@@ -28,9 +28,10 @@
 //! created one, with the rule's weight. It has rank one, so all items of a graph share one truth value, and the chain
 //! of matrices is computed as a product of their few nonzero entries.
 //!
-//! This departs from the method's first description in three ways. The softmax is between a similarity and its
-//! threshold, since a softmax over similarities does not change when the threshold does. R multiplies what it joins,
-//! where a sum would let one good match excuse a bad one. And the loss is `-ln f`, with a term for negative examples.
+//! This departs in three ways from its source (Cetoli, "Semantic Reasoning with Differentiable Graph Transformations",
+//! arXiv:2107.09579). The softmax is between a similarity and its threshold, since a softmax over similarities does not
+//! change when the threshold does. R multiplies what it joins, where a sum would let one good match excuse a bad one.
+//! And the loss is `-ln f`, with a term for negative examples.
 
 mod chain;
 mod error;
