@@ -13,7 +13,7 @@ use clap::Parser;
 use crate::{Cli, exit};
 
 /// Nothing that these commands reach may call libtorch or read `std::env::args`.
-const COMMANDS: &[&str] = &["datalog"];
+const COMMANDS: &[&str] = &["datalog", "mln"];
 /// From this version on glibc is one library, which the loader has readied by then, threads and all.
 const OLDEST_GLIBC: [u32; 2] = [2, 34];
 const SIGPIPE: c_int = 13;

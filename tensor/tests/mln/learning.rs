@@ -167,7 +167,8 @@ fn nested_neurons_span_deeper_formulas_that_read_as_rules() {
     let header = "atoms([p(x,z), q(z,y), r(z,y), s(x,y)]). importance([x, z, y], []).";
     let planted = model(&format!("{header} 3 :: imp(and(p(x,z), r(z,y)), s(x,y))."));
     let mut base = model(&format!(
-        "{header} neuron(body, [and, or], [[p(x,z)], [q(z,y), r(z,y)]]). neuron(rule, [imp], [[body, q(z,y)], [s(x,y)]])."
+        "{header} neuron(body, [and, or], [[p(x,z)], [q(z,y), r(z,y)]]).
+         neuron(rule, [imp], [[body, q(z,y)], [s(x,y)]])."
     ));
     let rows = sampled(&planted, &base, 20_000);
     Learn::default().run(&mut base, &rows, &mut rng(0), |_, _| {}).unwrap();

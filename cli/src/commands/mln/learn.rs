@@ -149,7 +149,8 @@ impl FitArgs {
         }
         if gap >= self.tolerance {
             note(format_args!(
-                "warning: stopped at --max-sweeps with a probability {gap:.1e} from its frequency; the best weights may be infinite"
+                "warning: stopped at --max-sweeps with a probability {gap:.1e} from its frequency; \
+                 the best weights may be infinite"
             ));
         }
         self.out.write(&base.to_string())?;

@@ -175,9 +175,18 @@ impl Marginal {
             iterated.map_or((None, None), |result| (Some(result.converged), result.log_partition_bound));
         let (exact, mut out) = (self.method == Method::Exact, BufWriter::new(stdout()));
         if self.json {
-            let entry = |at: usize| json!({"formula": base.text(asked[at]), "probability": probabilities[at], "standard_error": errors.get(at)});
+            let entry = |at: usize| {
+                let formula = base.text(asked[at]);
+                json!({"formula": formula, "probability": probabilities[at], "standard_error": errors.get(at)})
+            };
             let marginals: Vec<_> = (0..asked.len()).map(entry).collect();
-            let all = json!({"exact": exact, "method": method, "converged": converged, "log_partition_bound": bound, "marginals": marginals});
+            let all = json!({
+                "exact": exact,
+                "method": method,
+                "converged": converged,
+                "log_partition_bound": bound,
+                "marginals": marginals,
+            });
             writeln!(out, "{all}")?;
         } else {
             for (at, (&formula, &value)) in asked.iter().zip(&probabilities).enumerate() {

@@ -146,7 +146,8 @@ impl Learn {
         let (rules, training) = (&learned.rules, report("training", &learned.accuracy));
         if learned.accuracy.missed.len() == learned.accuracy.positives {
             note(
-                "no chain of the templates leads to a goal; each MATCH must fit into the graph before it, and the goal into the last CREATE",
+                "no chain of the templates leads to a goal; each MATCH must fit into the graph before it, \
+                 and the goal into the last CREATE",
             );
             return Ok(Exit::No);
         }

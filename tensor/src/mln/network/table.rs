@@ -216,16 +216,32 @@ fn each_offset(axes: &[Axis], mut visit: impl FnMut(usize, usize)) {
     }
 }
 
-#[inline(always)]
-fn sum_tile<T: Semiring>(large: &[T], small: &[T], terms: &[(usize, usize)]) -> [T; MIN_RUN] {
-    let mut sums: [T; MIN_RUN] = std::array::from_fn(|_| T::zero());
-    for &(left, right) in terms {
-        let (slice, factor) = (&large[left..][..MIN_RUN], &small[right]);
-        for at in 0..MIN_RUN {
-            sums[at].add_product(&slice[at], factor);
+/// Appends `run` entries to `values`, each the sum over `terms` of a product of the two tables at those offsets.
+struct SliceSum<'a, T> {
+    large: &'a [T],
+    small: &'a [T],
+    terms: &'a [(usize, usize)],
+    run: usize,
+    values: &'a mut Vec<T>,
+}
+
+impl<T: Semiring> pulp::WithSimd for SliceSum<'_, T> {
+    type Output = ();
+
+    // Only code that is inlined into the dispatch is compiled for the widest vectors of the processor.
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        for start in (0..self.run).step_by(MIN_RUN) {
+            let mut sums: [T; MIN_RUN] = std::array::from_fn(|_| T::zero());
+            for &(left, right) in self.terms {
+                let (slice, factor) = (&self.large[start + left..][..MIN_RUN], &self.small[right]);
+                for at in 0..MIN_RUN {
+                    sums[at].add_product(&slice[at], factor);
+                }
+            }
+            self.values.extend_from_slice(&sums);
         }
     }
-    sums
 }
 
 /// A result in which each `run` entries are a sum of scaled slices of the large table.
@@ -234,16 +250,9 @@ fn sum_slices<T: Semiring>([large, small]: [&[T]; 2], outer: &[Axis], summed: &[
     each_offset(summed, |left, right| terms.push((left, right)));
     let mut values = Vec::with_capacity(outer.iter().map(|axis| axis.size).product::<usize>() * run);
     let processor = pulp::Arch::new();
-    each_offset(outer, |left_base, right_base| {
-        // Only code that is inlined here is compiled for the widest vectors of the processor.
-        processor.dispatch(
-            #[inline(always)]
-            || {
-                for start in (left_base..left_base + run).step_by(MIN_RUN) {
-                    values.extend_from_slice(&sum_tile(&large[start..], &small[right_base..], &terms));
-                }
-            },
-        );
+    each_offset(outer, |left, right| {
+        let (large, small) = (&large[left..], &small[right..]);
+        processor.dispatch(SliceSum { large, small, terms: &terms, run, values: &mut values });
     });
     values
 }
