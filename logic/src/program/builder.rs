@@ -175,6 +175,14 @@ impl ProgramBuilder {
         self.in_library = true;
         self.consult("library", LIBRARY).expect("the library is valid Prolog");
         let (mut program, mut postings) = (self.program, Vec::new());
+        // A posting for each clause and each argument of its head.
+        postings.reserve_exact(
+            program
+                .records
+                .iter()
+                .map(|record| 1 + program.cells[record.start as usize].header_functor().arity())
+                .sum(),
+        );
         for at in 0..program.predicates.len() {
             program.predicates[at].index = Index::build(&program, &program.predicates[at].clauses, &mut postings);
             let is_flat = |clause: Clause| {

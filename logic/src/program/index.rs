@@ -13,6 +13,16 @@ struct Span {
     end: u32,
 }
 
+/// A clause filed under a key.
+#[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
+pub(super) struct Posting {
+    clause: ClauseId,
+    /// For a ground fact of two arguments filed under a constant, its other argument. Having it here spares
+    /// two cache misses for each edge of a graph, which were a third of the time of a step.
+    other: Term,
+}
+
 #[derive(Default)]
 struct Argument {
     keyed: HashMap<Term, Span>,
@@ -38,9 +48,9 @@ pub(super) fn key(terms: &Terms, term: Term) -> Option<Term> {
 
 impl Index {
     /// Files `clauses` by counting sort, appending to `postings`.
-    pub(super) fn build(program: &Program, clauses: &[ClauseId], postings: &mut Vec<ClauseId>) -> Self {
+    pub(super) fn build(program: &Program, clauses: &[ClauseId], postings: &mut Vec<Posting>) -> Self {
         let start = postings.len() as u32;
-        postings.extend(clauses);
+        postings.extend(clauses.iter().map(|&clause| Posting { clause, other: Term::UNSET }));
         let all = Span { start, end: postings.len() as u32 };
         let arity = clauses.first().map_or(0, |&id| program.clause(id).head().args().len());
         let arguments = (0..arity).map(|position| {
@@ -53,10 +63,16 @@ impl Index {
             for span in argument.keyed.values_mut().chain([&mut argument.open]) {
                 (*span, next) = (Span { start: next, end: next }, next + span.end);
             }
-            postings.resize(next as usize, ClauseId(0));
+            postings.resize(next as usize, Posting { clause: ClauseId(0), other: Term::UNSET });
             for &id in clauses {
                 let span = argument.span(key_of(id));
-                postings[span.end as usize] = id;
+                let (clause, args) = (program.clause(id), program.clause(id).head().args());
+                let is_edge = arity == 2
+                    && clause.is_fact()
+                    && clause.variable_count() == 0
+                    && args[position].tag() != tag::GROUND;
+                postings[span.end as usize] =
+                    Posting { clause: id, other: if is_edge { args[1 - position] } else { Term::UNSET } };
                 span.end += 1;
             }
             argument
@@ -67,11 +83,11 @@ impl Index {
     /// The clauses that may match arguments with these keys, by the most selective argument.
     #[inline]
     pub(crate) fn candidates(&self, keys: impl Iterator<Item = Option<Term>>) -> Candidates {
-        let mut best = Candidates { keyed: self.all, open: Span::default() };
-        for (argument, key) in self.arguments.iter().zip(keys) {
+        let mut best = Candidates { keyed: self.all, open: Span::default(), by_first: false };
+        for (position, (argument, key)) in self.arguments.iter().zip(keys).enumerate() {
             if let Some(key) = key {
                 let keyed = argument.keyed.get(&key).copied().unwrap_or_default();
-                let found = Candidates { keyed, open: argument.open };
+                let found = Candidates { keyed, open: argument.open, by_first: position == 0 };
                 best = if found.len() < best.len() { found } else { best };
             }
         }
@@ -93,6 +109,8 @@ impl Argument {
 pub(crate) struct Candidates {
     keyed: Span,
     open: Span,
+    /// Whether the key is the first argument's.
+    by_first: bool,
 }
 
 impl Candidates {
@@ -103,9 +121,22 @@ impl Candidates {
 
     #[inline]
     pub(crate) fn next(&mut self, program: &Program) -> Option<ClauseId> {
+        Some(self.next_posting(program)?.clause)
+    }
+
+    /// The next clause, with its arguments if the index alone tells them. `args` are those that gave the keys.
+    #[inline]
+    pub(crate) fn next_with_pair(&mut self, program: &Program, args: &[Term]) -> Option<(ClauseId, Option<[Term; 2]>)> {
+        let Posting { clause, other } = self.next_posting(program)?;
+        let pair = || if self.by_first { [args[0], other] } else { [other, args[1]] };
+        Some((clause, (other != Term::UNSET).then(pair)))
+    }
+
+    #[inline]
+    fn next_posting(&mut self, program: &Program) -> Option<Posting> {
         let first = |span: Span| (span.start < span.end).then(|| program.postings[span.start as usize]);
         let (span, id) = match (first(self.keyed), first(self.open)) {
-            (Some(keyed), Some(open)) if open < keyed => (&mut self.open, open),
+            (Some(keyed), Some(open)) if { open.clause } < { keyed.clause } => (&mut self.open, open),
             (Some(keyed), _) => (&mut self.keyed, keyed),
             (None, open) => (&mut self.open, open?),
         };

@@ -96,7 +96,7 @@ pub struct Program {
     functors: Vec<Functor>,
     neural: Vec<NeuralPredicate>,
     files: Vec<String>,
-    postings: Vec<ClauseId>,
+    postings: Vec<index::Posting>,
     /// How many of `records` and of `groups` are the user's. The library's follow them.
     user_counts: (usize, usize),
 }

@@ -76,12 +76,14 @@ impl FlatStep {
         self.by_rules.clear();
         // Set at the first fact that matches: whether no two facts can leave the same goal.
         let (mut ordinal, mut facts_differ, mut depths_of_fact) = (0, None, false);
-        while let Some(id) = candidates.next(program) {
-            let clause = program.clause(id);
-            let successor = if clause.variable_count() == 0 && clause.is_fact() {
-                let fact = &clause.cells()[1..];
+        let hidden_args = hidden.strip_prefix(&goal.cells[..1]);
+        while let Some((id, pair)) = candidates.next_with_pair(program, args) {
+            let stored = || Some(program.clause(id)).filter(|clause| clause.variable_count() == 0 && clause.is_fact());
+            let successor = if let Some(fact) =
+                pair.as_ref().map(|pair| &pair[..]).or_else(|| Some(&stored()?.cells()[1..]))
+            {
                 let wanted = |arg: Term| arg.as_var().map_or(arg, |number| fact[self.first_places[number as usize]]);
-                if args.iter().zip(fact).any(|(&arg, &cell)| wanted(arg) != cell) || clause.cells() == hidden {
+                if args.iter().zip(fact).any(|(&arg, &cell)| wanted(arg) != cell) || hidden_args == Some(fact) {
                     continue;
                 }
                 let differ =
@@ -94,6 +96,7 @@ impl FlatStep {
                 (self.rest.len() <= bounds.goal_size)
                     .then(|| if differ { out.goals.push(successor) } else { out.goals.intern(successor).0 })
             } else {
+                let clause = program.clause(id);
                 let barred = too_deep && !clause.is_fact();
                 if (barred && out.withheld.rule_depth) || clause.cells() == hidden || !self.unify(&flat, clause) {
                     continue;
