@@ -1,6 +1,6 @@
 //! Policies: whatever gives actions their probabilities, and the two that need no training.
 
-use prooflog_logic::Program;
+use prooflog_logic::{ClauseId, Program};
 
 use crate::{ActionSets, Result, SetKind};
 
@@ -70,9 +70,18 @@ impl ClauseWeights {
     }
 }
 
+fn weight_of(program: &Program, clause: Option<ClauseId>) -> f64 {
+    clause.and_then(|id| program.clause(id).weight()).unwrap_or(1.0)
+}
+
 impl Policy for ClauseWeights {
     fn log_probabilities(&mut self, program: &Program, sets: &ActionSets) -> Result<Vec<f64>> {
-        let of_way = |clause: Option<_>| clause.and_then(|id| program.clause(id).weight()).unwrap_or(1.0);
-        Ok(weighted(program, sets, |action| sets.clauses(action).map(of_way).sum(), |total| total.max(1.0)))
+        let weight = |action| sets.clauses(action).map(|clause| weight_of(program, clause)).sum();
+        Ok(weighted(program, sets, weight, |total| total.max(1.0)))
+    }
+
+    fn likeliest_way(&mut self, program: &Program, sets: &ActionSets, _: usize, action: usize) -> Result<usize> {
+        let weights = sets.clauses(action).map(|clause| weight_of(program, clause)).enumerate();
+        Ok(weights.min_by(|a, b| b.1.total_cmp(&a.1)).map_or(0, |(way, _)| way))
     }
 }

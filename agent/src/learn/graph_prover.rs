@@ -9,6 +9,7 @@ use prooflog_env::{Example, Uniform};
 use prooflog_induction::mining::Edge;
 use prooflog_logic::{ProofSet, Query};
 
+use super::derived::Derived;
 use super::graphs::successes;
 use super::learned::Learned;
 use super::problem::GraphData;
@@ -43,9 +44,9 @@ impl GraphProver {
     }
 
     /// The answers to a request that may have a proof.
-    fn candidates(&self, Request { query, among, .. }: &Request) -> Vec<u32> {
+    fn candidates(derived: &Derived, Request { query, among, .. }: &Request) -> Vec<u32> {
         let side = if query.step.is_backward() { Side::Head } else { Side::Tail };
-        let derived = self.graph.derived.answers(numbers(query.answered(0)), side);
+        let derived = derived.answers(numbers(query.answered(0)), side);
         among.map_or(derived.to_vec(), |among| {
             among.iter().copied().filter(|one| derived.binary_search(one).is_ok()).collect()
         })
@@ -55,9 +56,10 @@ impl GraphProver {
 impl Prover for GraphProver {
     /// Each candidate is proved as a query of its own, with its own fact hidden if it is one, as in training.
     fn prove(&self, requests: &[Request], uniform: bool) -> Result<Vec<Vec<Proved>>> {
+        let derived = self.graph.derived(&self.learned.settings)?;
         let mut known = self.known.borrow_mut();
         let triple = |request: &Request, answer| numbers(request.query.answered(answer));
-        let mut candidates: Vec<_> = requests.iter().map(|request| self.candidates(request)).collect();
+        let mut candidates: Vec<_> = requests.iter().map(|request| Self::candidates(derived, request)).collect();
         let asked =
             requests.iter().zip(&candidates).flat_map(|(request, own)| own.iter().map(|&one| triple(request, one)));
         let mut new: Vec<_> = asked.filter(|triple| !known.contains_key(triple)).collect();

@@ -97,6 +97,9 @@ fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Progress
     }
     let run = begin(recipe, &settings, training, progress)?;
     let problem = Problem::open(&run, &settings)?;
+    if let (Data::Graph(graph), true) = (&problem.data, settings.provable_negatives > 0.0) {
+        graph.derived(&settings)?;
+    }
     let symbols = problem.symbols();
     symbols.store_or_check(&problem.program, &run)?;
     let mut model = Model::new(problem.program.clone(), symbols, &settings, training.seed, training.device)?;

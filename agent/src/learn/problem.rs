@@ -1,5 +1,6 @@
 //! What is learned from: a program with labelled queries, or a graph whose facts are corrupted for negatives.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -25,7 +26,7 @@ const ATTEMPTS: usize = 32;
 pub(super) struct GraphData {
     pub knowledge: Arc<Knowledge>,
     pub symbols: Symbols,
-    pub derived: Derived,
+    derived: OnceCell<Derived>,
     /// The training facts, which no training negative may be. No other split plays a part in the weights.
     facts: Protocol,
     entities: u32,
@@ -43,13 +44,23 @@ pub(super) struct Problem {
 }
 
 impl GraphData {
+    /// What the rules derive. It is worked out when first needed, since proving one goal does without.
+    pub fn derived(&self, settings: &Settings) -> Result<&Derived> {
+        if let Some(derived) = self.derived.get() {
+            return Ok(derived);
+        }
+        let derived = Derived::new(&self.knowledge.dataset, settings)?;
+        Ok(self.derived.get_or_init(|| derived))
+    }
+
     pub fn goal(&self, [head, relation, tail]: ranking::Triple) -> GoalBuf {
         let (functor, args) =
             self.symbols.atom(Triple { head: EntityId(head), relation: RelationId(relation), tail: EntityId(tail) });
         GoalBuf::atom(functor, &args)
     }
 
-    /// A triple that differs from this one at one end and is none of `known`.
+    /// A triple that differs from this one at one end and is none of `known`. For a provable one,
+    /// [`GraphData::derived`] must have been called.
     fn corrupt(
         &self,
         triple: ranking::Triple,
@@ -59,7 +70,8 @@ impl GraphData {
     ) -> Option<ranking::Triple> {
         let side = Side::BOTH[usize::from(rng.random::<bool>())];
         let is_new = |entity: &u32| known.known(triple, side).binary_search(entity).is_err();
-        let derived = if rng.random_bool(provable_share) { self.derived.answers(triple, side) } else { &[] };
+        let derived = self.derived.get().filter(|_| provable_share > 0.0 && rng.random_bool(provable_share));
+        let derived = derived.map_or(&[][..], |derived| derived.answers(triple, side));
         let provable = (0..ATTEMPTS).map_while(|_| derived.choose(rng).copied()).find(is_new);
         let entity = provable.or_else(|| (0..ATTEMPTS).map(|_| rng.random_range(0..self.entities)).find(is_new));
         entity.map(|entity| side.replace(triple, entity))
@@ -98,8 +110,7 @@ impl Problem {
         let dataset = &knowledge.dataset;
         let ((program, symbols), entities) = (dataset.program()?, dataset.train_entities());
         let facts = Protocol::new(dataset.train.iter().copied().map(numbers), entities, Negatives::All, 0);
-        let derived = Derived::new(dataset, settings)?;
-        let graph = GraphData { knowledge, symbols, derived, facts, entities: entities as u32 };
+        let graph = GraphData { knowledge, symbols, derived: OnceCell::new(), facts, entities: entities as u32 };
         Ok(Problem { program: Arc::new(program), data: Data::Graph(Rc::new(graph)) })
     }
 
