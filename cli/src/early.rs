@@ -12,8 +12,8 @@ use clap::Parser;
 
 use crate::{Cli, exit};
 
-/// Nothing that these commands reach may call libtorch or read `std::env::args`.
-const COMMANDS: &[&str] = &["datalog", "mln"];
+/// Nothing that these commands reach may call libtorch or read `std::env::args`, unless given `--run`.
+const COMMANDS: &[&str] = &["check", "datalog", "mln", "prove", "query"];
 /// From this version on glibc is one library, which the loader has readied by then, threads and all.
 const OLDEST_GLIBC: [u32; 2] = [2, 34];
 const SIGPIPE: c_int = 13;
@@ -40,7 +40,8 @@ unsafe extern "C" fn run(count: c_int, arguments: Strings, environment: Strings)
         ((0..count as usize).map(argument).collect::<Vec<_>>(), CStr::from_ptr(gnu_get_libc_version()))
     };
     let is_recent = version.to_string_lossy().split('.').map_while(|part| part.parse::<u32>().ok()).ge(OLDEST_GLIBC);
-    if !is_recent || !arguments.get(1).is_some_and(|name| COMMANDS.iter().any(|command| name == command)) {
+    let has_run = arguments.iter().any(|argument| argument.as_bytes().starts_with(b"--run"));
+    if !is_recent || has_run || !arguments.get(1).is_some_and(|name| COMMANDS.iter().any(|command| name == command)) {
         return;
     }
     // SAFETY: there is one thread. This is what glibc's constructor and Rust's runtime would do later.
