@@ -10,7 +10,7 @@ use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffle
 use super::kernels::{add_product, matrix, multiply, parts, softmax, sum_over, vectorised};
 use super::{Prior, PriorSettings, Shape};
 
-/// How many examples of one step share their corruptions.
+/// How many examples share their corruptions.
 const GROUP: usize = 128;
 
 pub struct ComplEx {
@@ -100,15 +100,17 @@ impl ComplEx {
                 }
             },
         );
-        gradient
+        Gradient { loss: gradient.loss, entities: gradient.entities.merged(), relations: gradient.relations.merged() }
     }
 }
 
 impl Prior for ComplEx {
     fn train_epoch(&mut self, graph: &Graph, _epoch: usize, rng: &mut Xoshiro256PlusPlus) -> f64 {
         let mut edges = shuffled_edges(graph, rng);
-        edges.sort_by_key(|edge| edge.step);
-        let steps = edges.chunk_by(|a, b| a.step == b.step);
+        // Corruptions that are drawn for a step can be shared only by examples of that step.
+        let kind = |edge: &Edge| (self.settings.typed > 0.0).then_some(edge.step);
+        edges.sort_by_key(kind);
+        let steps = edges.chunk_by(|a, b| kind(a) == kind(b));
         let mut groups: Vec<_> = steps.flat_map(|all| all.chunks(GROUP).map(move |group| (group, all))).collect();
         groups.shuffle(rng);
         let (entities, mut loss) = (self.weights.entities.rows(), 0.0);

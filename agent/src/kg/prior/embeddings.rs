@@ -69,6 +69,23 @@ impl RowGradient {
     pub fn zeros(table: &Table, rows: Vec<u32>) -> Self {
         Self { values: vec![0.0; rows.len() * table.width], rows }
     }
+
+    /// The same gradient with each row named once. Many separate steps from one stale gradient would overshoot.
+    pub fn merged(self) -> Self {
+        let width = self.values.len() / self.rows.len();
+        let mut order: Vec<(u32, &[f32])> = self.rows.iter().copied().zip(self.values.chunks_exact(width)).collect();
+        order.sort_by_key(|&(row, _)| row);
+        let mut merged = Self { rows: Vec::new(), values: Vec::with_capacity(self.values.len()) };
+        for copies in order.chunk_by(|a, b| a.0 == b.0) {
+            merged.rows.push(copies[0].0);
+            merged.values.extend_from_slice(copies[0].1);
+            let sum = &mut merged.values[(merged.rows.len() - 1) * width..];
+            for (_, slopes) in &copies[1..] {
+                sum.iter_mut().zip(*slopes).for_each(|(sum, slope)| *sum += slope);
+            }
+        }
+        merged
+    }
 }
 
 /// The summed loss of a group of examples, and its gradient.
