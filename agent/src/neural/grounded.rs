@@ -97,6 +97,8 @@ pub(super) struct Grounded {
 impl Grounded {
     fn new(task: &Task, explorer: &mut Explorer, labelled: &LabelledQuery, hide_fact: bool) -> Result<Self> {
         let LabelledQuery { query, label } = labelled;
+        // An open query would hide the clause of a neural predicate that it is a variant of.
+        let hide_fact = hide_fact && query.term().is_ground();
         let mut graph = explorer.graph(&Example { goal: query.goal().clone(), label: *label, hide_fact })?;
         let wiring = Wiring::new(task, graph.sets())?;
         if task.settings.policy.is_none() {

@@ -236,7 +236,7 @@ pub(crate) struct RestartSettings {
 
 impl Default for RestartSettings {
     fn default() -> Self {
-        RestartSettings { attempts: 0, after: 100, above: 0.5 }
+        RestartSettings { attempts: 0, after: 100, above: 0.3 }
     }
 }
 

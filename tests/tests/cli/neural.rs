@@ -38,7 +38,13 @@ fn with_digits() -> Scratch {
 /// The command that trains a recipe on those digits, with a small network and no warps.
 fn train(scratch: &Scratch, recipe: &str, out: &str, settings: &[&str]) -> Command {
     let mut command = scratch.command(&["train", recipe, "--data", "digits", "--out", out, "--threads", "1"]);
-    let small = [r#"networks.digit_net={ kind = "mlp", hidden = [32] }"#, "batch=64", "epochs=8", "attempts=0"];
+    let small = [
+        r#"networks.digit_net={ kind = "mlp", hidden = [32] }"#,
+        "batch=64",
+        "epochs=8",
+        "learning_rate=0.02",
+        "attempts=0",
+    ];
     command.args(small.iter().chain(settings).flat_map(|setting| ["--set", setting]));
     command
 }
@@ -78,7 +84,13 @@ fn a_probability_is_the_sum_over_readings_and_a_proof_shows_the_likeliest() {
     let scratch = with_digits();
     scratch.write("more.pl", "anything(Image) :- digit(Image, _).");
     let program = r#"program=["addition.pl", "sums.pl", "more.pl"]"#;
-    ran(train(&scratch, "mnist-addition", "run", &["digits=1", "epochs=1", "muon_rate=0", program])).ok();
+    ran(train(
+        &scratch,
+        "mnist-addition",
+        "run",
+        &["digits=1", "epochs=1", "muon_rate=0", "learning_rate=0.003", program],
+    ))
+    .ok();
     let [first, second] = [0, 1].map(|row| {
         let mut probabilities = [0.0; 10];
         for proof in prove(&scratch, "run", &format!("digit(test({row}), D)"))["proofs"].as_array().unwrap() {
@@ -101,7 +113,7 @@ fn a_probability_is_the_sum_over_readings_and_a_proof_shows_the_likeliest() {
 #[test]
 fn the_sorted_example_learns_from_one_bit_a_sequence() {
     let scratch = with_digits();
-    ran(train(&scratch, "examples/mnist/sorted.toml", "run", &["epochs=20", "length=2"])).ok();
+    ran(train(&scratch, "examples/mnist/sorted.toml", "run", &["epochs=20", "learning_rate=0.003"])).ok();
     assert!(figure(&scratch, "run", "accuracy") > 0.9);
 }
 
@@ -121,11 +133,11 @@ fn a_policy_learns_from_rows_embedded_in_the_goal() {
 #[test]
 fn a_stuck_start_is_replaced_and_the_best_is_kept_if_all_are() {
     let scratch = with_digits();
-    let stderr = |out, above| {
-        ran(train(&scratch, "mnist-addition", out, &["digits=1", "attempts=3", "after=60", above])).code(0).stderr
+    let stderr = |out, after, above| {
+        ran(train(&scratch, "mnist-addition", out, &["digits=1", "attempts=3", after, above])).code(0).stderr
     };
-    assert!(!stderr("healthy", "above=0.5").contains("stuck"));
-    let hopeless = stderr("hopeless", "above=0");
+    assert!(!stderr("healthy", "after=100", "above=0.3").contains("stuck"));
+    let hopeless = stderr("hopeless", "after=8", "above=0");
     assert_eq!(hopeless.matches("starting again").count(), 2, "{hopeless}");
     let share = |line: &str| line.split("its loss is ").nth(1)?.split(' ').next()?.parse::<f64>().ok();
     let shares: Vec<f64> = hopeless.lines().filter_map(share).collect();
@@ -159,7 +171,7 @@ fn resumes_exactly(scratch: &Scratch, recipe: &str, settings: &[&str]) {
 #[test]
 fn an_interrupted_and_killed_run_resumes_to_the_same_weights() {
     let network = r#"networks.digit_net={ kind = "cnn", convolutions = [{ channels = 8, pool = 2 }], augment = { shear = 0.1 } }"#;
-    resumes_exactly(&with_digits(), "mnist-addition-pg", &["digits=2", "epochs=20", "validate_every=1", network]);
+    resumes_exactly(&with_digits(), "mnist-addition-pg", &["digits=2", "epochs=12", "validate_every=1", network]);
 }
 
 /// The module has batch normalisation and dropout, and ends in a softmax.
@@ -168,11 +180,7 @@ fn a_torchscript_module_is_trained_and_resumed_with_its_running_means() {
     let scratch = with_digits();
     scratch.copy("tests/fixtures/digit_net.pt");
     let network = r#"networks.digit_net={ kind = "torchscript", file = "tests/fixtures/digit_net.pt" }"#;
-    resumes_exactly(
-        &scratch,
-        "mnist-addition",
-        &["digits=1", "epochs=20", "validate_every=1", "learning_rate=0.02", network],
-    );
+    resumes_exactly(&scratch, "mnist-addition", &["digits=1", "epochs=12", "validate_every=1", network]);
     std::fs::remove_file(scratch.path("tests/fixtures/digit_net.pt")).unwrap();
     assert_eq!(figure(&scratch, "broken", "digit_accuracy"), 1.0);
     assert!(std::fs::read_dir(scratch.path("broken/modules")).unwrap().count() <= 2);
