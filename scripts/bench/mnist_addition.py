@@ -1,6 +1,6 @@
 """An epoch of MNIST addition: against DeepProbLog at 1 and 2 digits, and against digit labels at 100.
 
-DeepProbLog needs `pip install torch` and `pip install --no-deps deepproblog problog pysdd`.
+DeepProbLog needs `pip install torch pillow` and `pip install --no-deps deepproblog problog pysdd`.
 """
 
 from __future__ import annotations
@@ -130,7 +130,7 @@ def against_labels(scratch: Path, count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--images", type=int, default=6000, help="the images of an epoch against DeepProbLog")
+    parser.add_argument("--images", type=int, default=1024, help="the images of an epoch against DeepProbLog")
     parser.add_argument("--epochs", type=int, default=1, help="the epochs against digit labels")
     parser.add_argument("--only", choices=["deepproblog", "labels"])
     arguments = parser.parse_args()
