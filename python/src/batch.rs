@@ -159,7 +159,7 @@ impl Batch {
         let (slots, atoms) = match (setup.padded, setup.max_actions, setup.max_atoms) {
             (false, ..) => (usize::MAX, 0),
             (true, slots, atoms) => py.detach(|| {
-                let slots = slots.unwrap_or_else(|| shape::actions(program, &goals));
+                let slots = slots.unwrap_or_else(|| shape::actions(program, &goals, &settings));
                 (slots, atoms.unwrap_or_else(|| shape::atoms(program, &goals, &settings)))
             }),
         };

@@ -50,20 +50,23 @@ fn matching_clauses(program: &Program, (functor, bound): &Pattern, called: &mut 
 }
 
 /// Slots for the successors and False, if predicates are called by these queries or with every argument bound.
-pub fn actions(program: &Program, queries: &[Goal]) -> usize {
+pub fn actions(program: &Program, queries: &[Goal], settings: &Settings) -> usize {
     let ground = program.predicates().iter().map(|&functor| (functor, vec![true; functor.arity()]));
-    let mut pending: Vec<Pattern> = queries.iter().flat_map(|goal| calls(goal.atoms(), HashSet::new())).collect();
-    pending.extend(ground);
-    let (mut seen, mut most) = (HashSet::new(), MIN_ACTIONS);
-    while let Some(pattern) = pending.pop().filter(|_| most < MAX_ACTIONS && seen.len() < MAX_PATTERNS) {
-        if !seen.insert(pattern.clone()) {
-            continue;
+    let mut level: Vec<Pattern> = queries.iter().flat_map(|goal| calls(goal.atoms(), HashSet::new())).collect();
+    level.extend(ground);
+    let (mut seen, mut most, mut depth) = (HashSet::new(), MIN_ACTIONS, 0);
+    while !level.is_empty() && settings.rule_depth.is_none_or(|deepest| depth <= deepest) {
+        for pattern in std::mem::take(&mut level) {
+            if most >= MAX_ACTIONS || seen.len() >= MAX_PATTERNS || !seen.insert(pattern.clone()) {
+                continue;
+            }
+            if program.is_decision(pattern.0) {
+                most = most.max(1 + matching_clauses(program, &pattern, &mut level));
+            } else if pattern.1.contains(&false) || program.terms().text(pattern.0.name()) == ";" {
+                most = most.max(GENERATOR_ACTIONS);
+            }
         }
-        if program.is_decision(pattern.0) {
-            most = most.max(1 + matching_clauses(program, &pattern, &mut pending));
-        } else if pattern.1.contains(&false) || program.terms().text(pattern.0.name()) == ";" {
-            most = most.max(GENERATOR_ACTIONS);
-        }
+        depth += 1;
     }
     most.min(MAX_ACTIONS)
 }
@@ -87,5 +90,9 @@ pub fn atoms(program: &Program, queries: &[Goal], settings: &Settings) -> usize 
             break;
         }
     }
-    queries.iter().map(|goal| longest(goal.atoms(), &growth)).chain(growth.values().copied()).fold(1, usize::max)
+    let grown = queries.iter().map(|goal| longest(goal.atoms(), &growth)).chain(growth.values().copied()).max();
+    let called = rules.iter().flat_map(|rule| rule.body()).chain(queries.iter().flat_map(|goal| goal.atoms()));
+    let fitting = settings.goal_size / called.map(|atom| 1 + atom.args().len()).min().unwrap_or(1);
+    let given = queries.iter().map(|goal| goal.atoms().count().min(MAX_ATOMS));
+    given.chain(grown.map(|grown| grown.min(fitting))).fold(1, usize::max)
 }

@@ -117,6 +117,8 @@ def test_the_shape_comes_from_the_program(family, reachability, kinship):
     assert shape(family) == (1 + 3, 2, 3)
     assert shape(family, "parent(X, Y), ancestor(Y, Z)") == (1 + 6, 2, 3)
     assert shape(reachability) == shape(reachability, split="test") == (1 + 3, 2, 3)
+    assert [shape(kinship, **limit)[1] for limit in ({}, {"rule_depth": 2}, {"goal_size": 6})] == [8, 3, 2]
+    assert shape(kinship, rule_depth=1)[0] < shape(kinship)[0]
     env = ProveEnv(kinship, overflow="raise", rule_depth=2)
     env.reset(seed=0)
     assert not any(Token.CUT in result[0]["observations"] for result in play(env, 500))

@@ -1,6 +1,7 @@
 import doctest
 import gzip
 import json
+import os
 import pickle
 import shutil
 import subprocess
@@ -13,6 +14,9 @@ import pytest
 
 import prooflog
 from prooflog import Dataset, Program, ProofSet, Token
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+BINARY = Path(os.environ.get("PROOFLOG_BINARY", CHECKOUT / "target/release/prooflog"))
 
 
 def test_the_front_page_example_runs():
@@ -159,6 +163,21 @@ def test_proofs_are_checked_and_stored(family):
     for wrong in (json.dumps(forged), replace(proof, goal="ancestor(eve, bob)")):
         with pytest.raises(prooflog.ProofError):
             family.check(wrong)
+
+
+@pytest.mark.skipif(not BINARY.exists(), reason="the binary is not built")
+def test_proofs_pass_to_and_from_the_command_line(tmp_path):
+    file, goal = CHECKOUT / "examples/family.pl", "ancestor(ann, X)"
+    program = Program.load(file)
+    command = [BINARY, "prove", file, "--goal", goal, "--top", "3", "--format", "json"]
+    stored = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    program.check(stored)
+    assert ProofSet.from_json(stored) == program.prove(goal, top=3)
+
+    env = prooflog.ProveEnv(program, goal)
+    env.reset(), env.step(0)
+    (tmp_path / "proof.json").write_text(env.step(1)[4]["proof"].to_json())
+    subprocess.run([BINARY, "check", tmp_path / "proof.json", file], check=True)
 
 
 def test_a_proof_prints_and_draws_itself():
