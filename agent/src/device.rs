@@ -58,24 +58,6 @@ pub fn devices() -> Vec<String> {
 
 /// Sets how many threads libtorch and the global rayon pool use. The pool is sized by the first call.
 pub fn use_threads(threads: usize) {
-    keep_freed_memory();
     tch::set_num_threads(threads as i32);
     let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-}
-
-/// glibc hands each large tensor's memory back to the system and faults it in again for the next one, which
-/// took an eighth of PPO's time. This has it keep that memory.
-#[allow(unsafe_code)]
-fn keep_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    {
-        const TRIM_THRESHOLD: i32 = -1;
-        const MMAP_THRESHOLD: i32 = -3;
-        // SAFETY: this is glibc's signature, and it accepts any two integers.
-        unsafe extern "C" {
-            safe fn mallopt(parameter: i32, value: i32) -> i32;
-        }
-        mallopt(TRIM_THRESHOLD, 128 << 20);
-        mallopt(MMAP_THRESHOLD, 32 << 20);
-    }
 }

@@ -49,5 +49,6 @@ unsafe extern "C" fn run(count: c_int, arguments: Strings, environment: Strings)
         environ = environment;
         signal(SIGPIPE, SIG_IGN);
     }
+    crate::memory::keep_freed();
     std::process::exit(exit::report(Cli::parse_from(arguments).command.run()).into());
 }

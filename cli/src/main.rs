@@ -5,6 +5,7 @@ mod commands;
 mod early;
 mod exit;
 mod input;
+mod memory;
 mod options;
 mod output;
 mod progress;
@@ -43,6 +44,7 @@ fn parser() -> clap::Command {
 }
 
 fn main() -> ExitCode {
+    memory::keep_freed();
     let cli = Cli::from_arg_matches(&parser().get_matches()).unwrap_or_else(|error| error.exit());
     exit::report(cli.command.run()).into()
 }

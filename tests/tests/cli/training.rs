@@ -73,7 +73,7 @@ fn every_trainer_loss_and_encoder_learns_which_rule_to_trust() {
         "ppo --set episodes=128 --set atom_encoder=transe --set goal_encoder=sum --set entropy=0.02",
         "ppo --set episodes=128 --set policy.dimension=0 --set entropy=0.02",
         "dp --set loss=linear --set goal_encoder=learned",
-        "dp --set lookahead=true --set cache_mb=0",
+        "dp --set lookahead=true --set cache_mb=0 --set policy.dimension=0",
     ] {
         train(&scratch, &format!("{variant} {common}"));
         assert_eq!(figure(&scratch.run(&["eval", "run", "--json"]).json(), "accuracy"), 1.0, "{variant}");
