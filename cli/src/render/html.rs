@@ -30,7 +30,7 @@ pub(super) fn write(out: &mut impl Write, title: &str, answers: &[Explanation]) 
 /// One query, which folds open to its proofs. Each proof shows its first `most_nodes` nodes.
 pub fn query(out: &mut impl Write, answer: &Explanation, open: bool, most_nodes: usize) -> io::Result<()> {
     write!(out, r#"<details class="query"{}><summary>"#, if open { " open" } else { "" })?;
-    phrase(out, &Phrase::new(&answer.proofs.goal, answer))?;
+    phrase(out, &Phrase::new(&answer.proofs.goal, answer), true)?;
     writeln!(out, " <small>{}</small></summary>", escape(&outline::outcome(answer)))?;
     answer.notes.iter().try_for_each(|note| writeln!(out, "<p>{}</p>", escape(&clip(note, LONGEST_NOTE))))?;
     for (position, proof) in answer.proofs.proofs.iter().enumerate() {
@@ -55,7 +55,8 @@ pub fn query(out: &mut impl Write, answer: &Explanation, open: bool, most_nodes:
 fn node(out: &mut impl Write, row: &Row) -> io::Result<()> {
     let bare = row.node.children.is_empty() && row.clause().is_none() && row.alternatives.is_empty();
     write!(out, r#"<details class="node{}" open><summary class="{}">"#, if bare { " bare" } else { "" }, row.kind())?;
-    phrase(out, &row.atom)?;
+    // The query and the leaves have every picture; repeating them on the way down would triple the page.
+    phrase(out, &row.atom, row.node.children.is_empty())?;
     let depth = if row.depth > DEEPEST_INDENT { format!(", depth {}", row.depth) } else { String::new() };
     writeln!(out, " <small>{}{depth}</small></summary>", row.caption())?;
     for (word, code) in [("by", row.clause()), ("with", row.bindings())] {
@@ -73,12 +74,13 @@ fn node(out: &mut impl Write, row: &Row) -> io::Result<()> {
     writeln!(out, "</ul></details>")
 }
 
-fn phrase(out: &mut impl Write, phrase: &Phrase) -> io::Result<()> {
+fn phrase(out: &mut impl Write, phrase: &Phrase, pictures: bool) -> io::Result<()> {
     write!(out, "<code>")?;
     for piece in &phrase.0 {
         match piece {
             Piece::Code(code) => write!(out, "{}", escape(code))?,
             Piece::Name(name) => write!(out, " <i>{}</i>", escape(name))?,
+            Piece::Picture(_) if !pictures => {}
             Piece::Picture(picture) => write!(out, r#"<img alt="" src="{}">"#, data_uri(picture)?)?,
         }
     }
