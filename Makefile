@@ -5,7 +5,7 @@ VENV = target/venv
 RL_VENV = target/venv-integrations
 DEMO = runs/out/demo
 
-.PHONY: build libtorch install uninstall dist demo test test-rust test-python test-integrations lint tools
+.PHONY: build libtorch install uninstall dist demo test test-rust test-python test-integrations bench lint tools
 
 build: libtorch
 	cargo build --release --locked --workspace --bin prooflog
@@ -48,6 +48,14 @@ test-integrations: $(RL_VENV)/.done
 	$(RL_VENV)/bin/pip install --quiet --disable-pip-version-check .
 	$(RL_VENV)/bin/pytest python/integration_tests
 
+# Measures prooflog beside its peers; `make bench ONLY=markov` runs one script. The data is PROOFLOG_DATA's, or fetched.
+ONLY ?= $(filter-out common,$(basename $(notdir $(wildcard scripts/bench/*.py))))
+bench: build tools $(RL_VENV)/.bench
+	$(RL_VENV)/bin/pip install --quiet --disable-pip-version-check .
+	@failed=0; for name in $(ONLY); do \
+		echo "== $$name"; $(RL_VENV)/bin/python scripts/bench/$$name.py || failed=1; \
+	done; exit $$failed
+
 lint: libtorch $(VENV)/.done
 	cargo fmt --all --check
 	cargo clippy --release --locked --workspace --all-targets -- -D warnings
@@ -67,4 +75,10 @@ $(VENV)/.done: scripts/requirements-test.txt
 $(RL_VENV)/.done: scripts/requirements-integrations.txt
 	$(PYTHON) -m venv $(RL_VENV)
 	$(RL_VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
+
+# DeepProbLog is installed without torchvision, which it asks for and the benchmark does not use.
+$(RL_VENV)/.bench: scripts/requirements-bench.txt $(RL_VENV)/.done
+	$(RL_VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	$(RL_VENV)/bin/pip install --quiet --disable-pip-version-check --no-deps deepproblog problog pysdd
 	touch $@
