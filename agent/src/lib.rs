@@ -1,4 +1,30 @@
 //! Policies, their training, ranking and run folders.
+//!
+//! A [`Recipe`] names a trainer and its settings. [`train`] makes a [`Run`] of it, and [`open`] loads that as a
+//! [`Trained`], which measures and proves.
+//!
+//! ```
+//! use prooflog_agent::{DeviceChoice, Existing, ProveRequest, Recipe, Training};
+//! use prooflog_env::Estimator;
+//!
+//! let folder = tempfile::tempdir()?;
+//! let training = Training {
+//!     data: Some("../examples/grammar".into()),
+//!     out: folder.path().join("run"),
+//!     seed: 0,
+//!     device: DeviceChoice::Cpu.resolve()?,
+//!     threads: 1,
+//!     existing: Existing::Refuse,
+//!     stop: &false.into(),
+//! };
+//! let run = prooflog_agent::train(&Recipe::load("slp")?, &training, &mut |_| ())?;
+//!
+//! let request = ProveRequest { goal: "word([a])", top: 1, estimator: Estimator::Exact, settings: None };
+//! let proved = prooflog_agent::open(&run, training.device)?.prove(request)?;
+//! // Of the 19 steps in the training words, 10 write an `a` and 6 end the word.
+//! assert!((proved.proofs.probability - 10.0 / 19.0 * 6.0 / 19.0).abs() < 0.01);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod device;
 pub mod embedding;
