@@ -12,6 +12,7 @@ import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,7 @@ def main() -> None:
         def single() -> Any:
             return gymnasium.make("prooflog/Prove-v0", data=data, **SETTINGS)
 
-        trainers = {
+        trainers: dict[str, Callable[[int], tuple[float, int]]] = {
             "prooflog": lambda seed: ours(task, seed, arguments.set),
             "MaskablePPO on Gymnasium envs": lambda seed: peer(make_vec_env(single, ENVS), seed),
             "MaskablePPO on the native batch": lambda seed: peer(ProveVecEnv(data, num_envs=ENVS, **SETTINGS), seed),
