@@ -174,7 +174,11 @@ impl Prover {
     }
 
     fn text(&self, goal: Goal) -> String {
-        self.program.terms().display(goal.to_term(self.program.terms())).to_string()
+        let terms = self.program.terms();
+        match goal.answer().filter(|_| goal.is_true()) {
+            Some(values) => format!("True, with the answer {}", terms.display(terms.conjunction(values))),
+            None => terms.display(goal.to_term(terms)).to_string(),
+        }
     }
 
     fn alternatives(&self, graph: &GoalGraph, path: &Path, scores: &[f64]) -> Vec<Vec<Alternative>> {

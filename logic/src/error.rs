@@ -97,12 +97,17 @@ pub enum SolveErrorKind {
     /// A built-in of other Prolog systems that this one lacks.
     #[error("the built-in {0} is not supported")]
     Unsupported(String),
-    /// A neural predicate was called where its network could not be asked.
+    /// A predicate whose clauses have probabilities was run inside a step, where they would be lost.
     #[error(
-        "{0} is a neural predicate, and here it is called as plain Prolog (in a predicate that uses cut, negation, \
-         if-then-else or findall, or through one such as maplist); call it from a clause that does not"
+        "{name} is {kind}, but here it runs as plain Prolog, which has no probabilities (in a predicate that uses cut, \
+         negation, if-then-else or findall, or through one such as maplist); move that test to a predicate of its own"
     )]
-    NeuralInHelper(String),
+    ChoiceInHelper {
+        /// As `name/arity`.
+        name: String,
+        /// `weighted` or `a neural predicate`.
+        kind: &'static str,
+    },
     /// The budget ran out.
     #[error(transparent)]
     Limit(Limit),

@@ -189,6 +189,15 @@ fn a_long_derivation_neither_underflows_nor_recurses() {
 }
 
 #[test]
+fn a_weight_inside_a_helper_is_refused_and_one_beside_it_counts() {
+    let (program, example) = load("0.3 :: rain. sun :- fail. 0.2 :: wet :- rain, \\+ sun.", "wet");
+    let error = Explorer::new(program, Settings::default()).graph(&example).unwrap_err();
+    assert!(error.to_string().contains("wet/0 is weighted"), "{error}");
+    let apart = "0.3 :: rain. sun :- fail. 0.2 :: wet :- rain, dark. dark :- \\+ sun.";
+    assert_close(probability(apart, "wet", Settings::default(), &mut ClauseWeights).exp(), 0.06);
+}
+
+#[test]
 fn a_neural_predicate_inside_a_helper_is_refused() {
     let (program, example) = load("nn(net, [I], D, [0,1]) :: digit(I, D). odd(X) :- \\+ digit(X, 0).", "odd(x)");
     let error = Explorer::new(program, Settings::default()).graph(&example).unwrap_err();

@@ -120,7 +120,7 @@ pub(crate) struct Machine {
     pub withheld: bool,
     /// The clause that the latest decision took.
     pub decision: Option<ClauseId>,
-    /// Whether this machine takes resolution steps, in which a network's choices must be decisions.
+    /// Whether this machine takes resolution steps, in which a choice with a probability must be a decision.
     pub stepping: bool,
     /// Recorded only while a proof is being built.
     pub events: Option<Vec<Event>>,
@@ -246,8 +246,9 @@ impl Machine {
                 if decision && frame.op == Op::Call {
                     return Ok(false);
                 }
-                if predicate.neural && !decision && self.stepping {
-                    return Err(crate::SolveErrorKind::NeuralInHelper(terms.indicator(functor)).into());
+                if (predicate.neural || predicate.weighted) && !decision && self.stepping {
+                    let kind = if predicate.neural { "a neural predicate" } else { "weighted" };
+                    return Err(crate::SolveErrorKind::ChoiceInHelper { name: terms.indicator(functor), kind }.into());
                 }
                 let candidates = predicate.index.candidates(args.iter().map(|&arg| self.heap.key(terms, arg)));
                 if !decision && (frame.visible || frame.library != predicate.library) {

@@ -132,6 +132,7 @@ impl ProgramBuilder {
         let at = self.predicate(functor);
         self.program.predicates[at].helper |= helper;
         self.program.predicates[at].cuts |= called.contains(&Functor::CUT);
+        self.program.predicates[at].weighted |= group.weight.is_some();
         self.program.groups.push(group);
         Ok(self.push(at, &[&cells], old_numbers.len() as u32, self.program.groups.len() as u32 - 1))
     }

@@ -43,6 +43,7 @@ pub(crate) struct Predicate {
     pub cuts: bool,
     pub library: bool,
     pub neural: bool,
+    pub weighted: bool,
     /// A decision with no open compound in any clause, whose rules all begin with a decision.
     pub flat: bool,
     distinct_facts: OnceLock<bool>,
