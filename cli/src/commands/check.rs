@@ -28,25 +28,39 @@ pub struct Args {
     read: ProgramArgs,
 }
 
-/// One set of proofs, or an array of them.
-fn parse(path: &Path, text: &str) -> Result<Vec<ProofSet>> {
+/// Whether an entry of `predict`'s `answers` claims a proof that the set does not hold for it.
+fn is_unbacked(answer: &Value, set: &ProofSet) -> bool {
+    let (text, claimed) = (answer["answer"].as_str(), answer["proofs"].as_array().map_or(&[][..], Vec::as_slice));
+    let proved = |position: &Value| Some(&*set.proofs.get(position.as_u64()? as usize)?.answer);
+    (claimed.is_empty() && answer["basis"] != "prior") || claimed.iter().any(|position| proved(position) != text)
+}
+
+/// One set of proofs or an array of them, and the answers that they do not back.
+fn parse(path: &Path, text: &str) -> Result<(Vec<ProofSet>, Vec<String>)> {
     let not_proofs = || format!("{}: this is not what `prove --format json` writes", path.display());
-    let sets = match serde_json::from_str(text).with_context(not_proofs)? {
+    let stored = match serde_json::from_str(text).with_context(not_proofs)? {
         Value::Array(sets) => sets,
         set => vec![set],
     };
-    let read = |set: Value| match set["format"].as_u64() {
-        Some(format) if format != u64::from(PROOF_FORMAT) => {
+    let (mut sets, mut unbacked) = (Vec::new(), Vec::new());
+    for set in stored {
+        if let Some(format) = set["format"].as_u64().filter(|&format| format != u64::from(PROOF_FORMAT)) {
             bail!("{}: these proofs have format {format}, and this version reads {PROOF_FORMAT}", path.display())
         }
-        _ => serde_json::from_value(set).with_context(not_proofs),
-    };
-    sets.into_iter().map(read).collect()
+        let answers = set["answers"].as_array().cloned().unwrap_or_default();
+        let set = serde_json::from_value(set).with_context(not_proofs)?;
+        unbacked.extend(
+            answers.iter().filter(|answer| is_unbacked(answer, &set)).map(|answer| answer["answer"].to_string()),
+        );
+        sets.push(set);
+    }
+    Ok((sets, unbacked))
 }
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
-        let mut sets = parse(&self.proof, self.read.files.with(|reader| reader.text(&self.proof))?.as_str())?;
+        let (mut sets, unbacked) =
+            parse(&self.proof, self.read.files.with(|reader| reader.text(&self.proof))?.as_str())?;
         // A ranking may hold answers that claim no proof. It passes if it has some, and they hold.
         if sets.iter().any(|set| !set.proofs.is_empty()) {
             sets.retain(|set| !set.proofs.is_empty());
@@ -56,7 +70,10 @@ impl Args {
             false => self.read.program(&self.files)?,
         };
         let (mut checker, mut out) = (datalog::Checker::new(&program, self.budget.budget()), io::stdout().lock());
-        let mut passed = !sets.is_empty();
+        let mut passed = !sets.is_empty() && unbacked.is_empty();
+        for answer in unbacked {
+            writeln!(out, "rejected: the answer {answer} claims a proof that the file does not hold")?;
+        }
         for set in &sets {
             match checker.check(set)? {
                 Ok(()) => {

@@ -19,7 +19,7 @@ static STOP: AtomicBool = AtomicBool::new(false);
 
 fn help() -> String {
     let line = |(name, text): (&str, &str)| {
-        format!("  {name:<20}{}\n", text.lines().next().and_then(|line| line.strip_prefix("# ")).unwrap_or_default())
+        format!("  {name:<24}{}\n", text.lines().next().and_then(|line| line.strip_prefix("# ")).unwrap_or_default())
     };
     let recipes: String = Recipe::built_in().map(line).collect();
     format!(

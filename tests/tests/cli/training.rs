@@ -49,6 +49,14 @@ fn the_demo_ranks_above_chance_and_its_proofs_pass_their_check() {
         facts.lines().map(|fact| scratch.run(&["prove", "--run", "moved", "--goal", fact, "--format", "json"]));
     scratch.write("proof.json", proofs.find(|ran| ran.code == Some(0)).unwrap().stdout);
     scratch.run(&["check", "proof.json", "moved"]).ok();
+
+    let goal = serde_json::from_slice::<Value>(&scratch.read("proof.json")).unwrap()["goal"].take();
+    let mut predicted = scratch.run(&["predict", "moved", "--goal", goal.as_str().unwrap(), "--json"]).json();
+    for (answer, code) in [(goal, 0), ("uncle(no,one)".into(), 1)] {
+        predicted["answers"][0]["answer"] = answer;
+        scratch.write("answers.json", predicted.to_string());
+        scratch.run(&["check", "answers.json", "moved"]).code(code);
+    }
 }
 
 /// `good/1` has a sound rule and one that proves anything.
