@@ -137,7 +137,8 @@ pub(crate) fn spell(name: &str) -> Cow<'_, str> {
     let troublesome = |c: char| c.is_whitespace() || c.is_control() || "(),;|['\"\u{feff}".contains(c);
     let plain =
         !name.is_empty() && !name.starts_with(['%', '#']) && !name.contains(troublesome) && !name.contains("::");
-    if plain { name.into() } else { quote(name).into() }
+    // The name may be the first bytes of its file.
+    if plain && crate::text::not_text(name.as_bytes()).is_none() { name.into() } else { quote(name).into() }
 }
 
 /// Whether the text starts like `0.3 :: `.

@@ -55,7 +55,8 @@ impl Reader {
         let at = Location::line(table.path(), first.line);
         let shown = excerpt(&first.fields.join(", "));
         let named = named_columns(&first).filter(|_| header != Some(false));
-        let named = named.filter(|columns| header.is_some() || !recurs(&table, columns[1]));
+        let has_roles = named.is_some();
+        let named = named.filter(|columns| header.is_some() || is_header(&first) || !recurs(&table, columns[1]));
         let roles: Vec<_> = first.fields.iter().filter(|name| name.len() > 2).filter_map(|name| role(name)).collect();
         let may_be_header = roles.len() >= 2 || roles.iter().any(|&(role, rank)| role == 1 && rank <= 2);
         let unnamed_index = first.get(0).is_empty();
@@ -84,13 +85,18 @@ impl Reader {
             }
             (None, None) => unnamed_columns(&table, &at, &shown)?,
         };
-        let doubtful = (may_be_header || unnamed_index) && table.header().is_none() && header.is_none();
+        let doubtful = (may_be_header || unnamed_index || has_roles) && table.header().is_none() && header.is_none();
         if doubtful && !recurs(&table, columns[1]) {
             return Err(Error::ambiguous(
                 at,
                 format!("{shown} may be a header or a triple"),
                 "--header yes or --header no",
             ));
+        }
+        if doubtful {
+            let message =
+                format!("took {shown} as a triple, since its relation comes again; --header yes makes it a header");
+            self.warn(WarningKind::Layout, at, message);
         }
         Ok((table, columns))
     }

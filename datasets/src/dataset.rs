@@ -160,6 +160,13 @@ impl Reader {
             let message = format!("read no rules; choose among {} with --rules", candidates.join(", "));
             self.warn(WarningKind::Skipped, Location::file(&folder.path), message);
         }
+        let chosen = self.options.rules.is_some();
+        for program in folder.programs().filter(|_| !chosen) {
+            if !program.file_name().is_some_and(|name| candidates.iter().any(|&candidate| name == candidate)) {
+                let message = "not read; to use it as the graph's rules, name it rules.pl or give it to --rules";
+                self.warn(WarningKind::Skipped, Location::file(program), message.into());
+            }
+        }
         Ok(file)
     }
 

@@ -9,7 +9,7 @@ use crate::atoms::has_weight;
 use crate::error::{counted, show};
 use crate::folder::Folder;
 use crate::format::{is_prolog_file, stem_and_extension};
-use crate::{Error, Location, Reader, Result, Split, Text, WarningKind, did_you_mean};
+use crate::{Error, Format, Location, Reader, Result, Split, Text, WarningKind, did_you_mean};
 
 /// A goal, and whether it should be proved.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,8 +53,8 @@ impl Folder {
 impl Reader {
     /// Whether a path is the folder of a [`Task`], as opposed to a [`Dataset`](crate::Dataset).
     ///
-    /// It is if it has a Prolog file, unless each of those is named like a rule file and the training file has
-    /// no labels.
+    /// It is if it has a Prolog file, unless the training file has no labels and either is a table or has only files
+    /// named like rule files beside it.
     pub fn is_task(&mut self, path: impl AsRef<Path>) -> Result<bool> {
         Ok(path.as_ref().is_dir() && self.holds_program(&Folder::open(path.as_ref())?)?)
     }
@@ -65,7 +65,17 @@ impl Reader {
         }
         let Some(train) = folder.split(Split::Train)? else { return Ok(true) };
         let only_rules = folder.programs().all(|file| stem_and_extension(file).0.contains("rules"));
-        Ok(!only_rules || self.text(train)?.statements().any(|(_, line)| has_weight(line)))
+        let text = self.text(&train)?;
+        if text.statements().any(|(_, line)| has_weight(line)) {
+            return Ok(true);
+        }
+        let is_task = !only_rules && matches!(self.format_of(&text), Format::Facts | Format::Prolog);
+        if is_task {
+            let message = "took these as positive queries of the Prolog files beside them; \
+                if they are the facts of a graph, name its rule file rules.pl";
+            self.warn(WarningKind::Layout, Location::file(train), message.into());
+        }
+        Ok(is_task)
     }
 
     /// Reads a folder of Prolog files with `train`, and optionally `valid` and `test`, files of labelled queries.

@@ -96,8 +96,13 @@ const NOT_TEXT: [(&[u8], &str); 8] = [
     (b"<!DOCTYPE html", "a web page: download the raw file"),
 ];
 
+/// What a file that starts with these bytes is, if it is not text.
+pub(crate) fn not_text(bytes: &[u8]) -> Option<&'static str> {
+    NOT_TEXT.iter().find(|(start, _)| bytes.starts_with(start)).map(|&(_, what)| what)
+}
+
 pub(crate) fn decode(reader: &mut Reader, path: &Path, bytes: Vec<u8>) -> Result<Text> {
-    if let Some((_, what)) = NOT_TEXT.iter().find(|(start, _)| bytes.starts_with(start)) {
+    if let Some(what) = not_text(&bytes) {
         return Err(Error::invalid(path, format!("this is {what}")));
     }
     let chosen = reader.options.encoding.as_deref().map(encoding_named).transpose()?;

@@ -73,6 +73,10 @@ impl Reader {
             }
             found.push(row.line, names);
         }
+        if let Some(line) = cursor.commented {
+            let message = "skipped this row as a comment; a name that starts with `# ` or `% ` needs double quotes";
+            self.warn(WarningKind::Skipped, Location::line(table.path(), line), message.into());
+        }
         if table.header().is_none() {
             self.question_layout(table.path(), found);
         }

@@ -4,12 +4,15 @@ use hashbrown::HashSet;
 use prooflog_logic::{Functor, ProgramBuilder, Sentence, Term, Terms, View};
 
 use super::DIFFERENT;
+use super::write::prolog_atom;
 use crate::error::show;
 use crate::{Arg, Atom, Error, Location, Result, Rule, Text, parse_number};
 
-/// Binary built-ins, which would otherwise pass for relations.
-const BUILT_IN: [&str; 18] =
-    ["=", "\\=", "==", "<", ">", "=<", ">=", "=:=", "=\\=", "@<", "@>", "@=<", "@>=", "is", "=..", ";", "->", "-->"];
+/// Binary built-ins. Written between their arguments they are no relations; `is(X,Y)` and `'<'(X,Y)` are.
+const BUILT_IN: [&str; 21] = [
+    ",", ":-", "::", "=", "\\=", "==", "<", ">", "=<", ">=", "=:=", "=\\=", "@<", "@>", "@=<", "@>=", "is", "=..", ";",
+    "->", "-->",
+];
 
 /// The clauses of a Prolog text, which must all be rules over binary relations.
 pub(super) fn read(text: &Text) -> Result<Vec<(usize, Rule)>> {
@@ -28,9 +31,10 @@ pub(super) fn read(text: &Text) -> Result<Vec<(usize, Rule)>> {
         {
             continue;
         }
-        let mut rule = rule(&terms, term)
+        let source = lines.get(line - 1).unwrap_or(&"");
+        let mut rule = rule(&terms, term, source)
             .map_err(|message| Error::Syntax { at: Location::column(text.path(), line, column as usize), message })?;
-        read_measures(lines.get(line - 1).unwrap_or(&""), &mut rule);
+        read_measures(source, &mut rule);
         rules.push((line, rule));
     }
     Ok(rules)
@@ -40,13 +44,32 @@ fn named(terms: &Terms, term: Term) -> Option<(&str, &[Term])> {
     terms.parts(term).map(|(functor, args)| (terms.text(functor.name()), args))
 }
 
-fn rule(terms: &Terms, clause: Term) -> std::result::Result<Rule, String> {
-    let (mut head, body) = match named(terms, clause) {
-        Some((":-", &[head, body])) => (head, terms.conjuncts(body)),
-        _ => (clause, Vec::new()),
-    };
+/// The two sides of a connective. Between two names or variables, the same symbol is a relation's name.
+fn sides(terms: &Terms, term: Term, connective: &str) -> Option<(Term, Term)> {
+    let (name, &[left, right]) = named(terms, term)? else { return None };
+    let joins_atoms = [left, right].iter().any(|&side| matches!(terms.view(side), View::Compound(..)));
+    (name == connective && joins_atoms).then_some((left, right))
+}
+
+/// Whether the line has `name(` or `'name'(` at the start of an atom.
+fn is_called(line: &str, name: &str) -> bool {
+    let starts_atom = |(at, _)| !line[..at].trim_end().ends_with(|c: char| c.is_alphanumeric() || c == '_');
+    line.match_indices(&format!("{}(", prolog_atom(name))).any(starts_atom)
+}
+
+/// `source` is the line on which the clause starts.
+fn rule(terms: &Terms, clause: Term, source: &str) -> std::result::Result<Rule, String> {
+    let (mut head, mut pending) =
+        sides(terms, clause, ":-").map_or((clause, vec![]), |(head, body)| (head, vec![body]));
+    let mut body = Vec::new();
+    while let Some(term) = pending.pop() {
+        match sides(terms, term, ",") {
+            Some((left, right)) => pending.extend([right, left]),
+            None => body.push(term),
+        }
+    }
     let mut weight = None;
-    if let Some(("::", &[label, labelled])) = named(terms, head) {
+    if let Some((label, labelled)) = sides(terms, head, "::") {
         let number = terms.as_f64(label).filter(|weight| weight.is_finite() && *weight >= 0.0);
         (head, weight) = (labelled, Some(number.ok_or("expected a weight of 0 or more before `::`")?));
     }
@@ -57,7 +80,7 @@ fn rule(terms: &Terms, clause: Term) -> std::result::Result<Rule, String> {
             _ => None,
         };
         let atom = named(terms, term).and_then(|(relation, args)| match *args {
-            [first, second] if !BUILT_IN.contains(&relation) => {
+            [first, second] if !BUILT_IN.contains(&relation) || is_called(source, relation) => {
                 Some(Atom { relation: relation.into(), args: [arg(first)?, arg(second)?] })
             }
             _ => None,

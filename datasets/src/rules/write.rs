@@ -105,7 +105,7 @@ fn constant(name: &str, format: RuleFormat) -> Cow<'_, str> {
     }
 }
 
-fn prolog_atom(name: &str) -> Cow<'_, str> {
+pub(super) fn prolog_atom(name: &str) -> Cow<'_, str> {
     let plain = name.starts_with(|c: char| c.is_ascii_lowercase())
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
     if plain { name.into() } else { quote(name).into() }

@@ -210,7 +210,7 @@ impl Table {
 
     /// As [`Table::rows`], with no allocation for each row.
     pub(crate) fn cursor(&self) -> Cursor<'_> {
-        Cursor { table: self, splitter: self.splitter(), row: Row::default() }
+        Cursor { table: self, splitter: self.splitter(), row: Row::default(), commented: None }
     }
 }
 
@@ -218,6 +218,8 @@ pub(crate) struct Cursor<'a> {
     table: &'a Table,
     splitter: Splitter<'a>,
     row: Row<'a>,
+    /// The line of the first comment so far that has the shape of a row.
+    pub commented: Option<usize>,
 }
 
 impl<'a> Cursor<'a> {
@@ -225,7 +227,10 @@ impl<'a> Cursor<'a> {
         let Table { width, delimiter, header, .. } = self.table;
         while let Some(shape) = self.splitter.next(&mut self.row) {
             let fits = self.row.fields.len() <= *width && shape.cells >= *width;
-            if shape.looks_like_comment() && (!fits || *delimiter == Delimiter::Space) {
+            if shape.looks_like_comment() {
+                if fits && *delimiter != Delimiter::Space {
+                    self.commented.get_or_insert(self.row.line);
+                }
                 continue;
             }
             // The header comes again where files were joined end to end.

@@ -76,11 +76,24 @@ fn a_single_file_is_split_by_its_seed_and_keeps_every_name_in_train() {
 
 #[test]
 fn a_written_dataset_reads_back() {
-    let names = ["007", "New York", "it's", "a,b", "f(x)", "[", "%", "#", "1::", "a\nb", " x", "\"", "北京", "a;b"];
+    let names =
+        ["BZh91AY", "007", "New York", "it's", "a,b", "f(x)", "[", "%", "#", "1::", "a\nb", " x", "\"", "北京", "a;b"];
     let mut vocabulary = Vocabulary::default();
     let train = names.iter().map(|name| vocabulary.triple(name, name, name)).collect();
     let (data, folder) = (Dataset::new(vocabulary, train, vec![], vec![]), folder(&[]));
     data.write(folder.path()).unwrap();
     let back = Reader::default().dataset(folder.path()).unwrap();
     assert_eq!((back.vocabulary.entities.iter().collect::<Vec<_>>(), back.train), (names.to_vec(), data.train));
+}
+
+#[test]
+fn a_prolog_file_beside_a_graph_is_never_left_out_in_silence() {
+    for (train, is_task) in [("a,r,b", false), ("r(a,b).", true)] {
+        let (folder, mut reader) = (folder(&[("train.txt", train), ("my.pl", "s(X,Y) :- r(Y,X).")]), Reader::default());
+        assert_eq!(reader.is_task(folder.path()).unwrap(), is_task);
+        reader.program(&[folder.path()]).unwrap();
+        assert_says(&reader.take_warnings()[0], &["rules.pl"]);
+        reader.dataset(folder.path()).unwrap();
+        assert_says(&reader.warnings()[0], &["my.pl: not read", "rules.pl"]);
+    }
 }

@@ -61,6 +61,11 @@ fn written_rules_read_back() {
         "%",
         "me_myself_i",
         "[]",
+        "is",
+        "<",
+        "::",
+        ",",
+        ":-",
     ];
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     for _ in 0..500 {

@@ -220,3 +220,14 @@ fn names_that_differ_only_at_their_end_stay_apart() {
         assert!(names.iter().map(|name| entities.intern(name).index()).eq(0..names.len()));
     }
 }
+
+#[test]
+fn a_header_or_a_comment_that_looks_like_data_is_no_fact() {
+    assert_eq!(read("source,type,target\ncat,type,animal\n").unwrap(), [["cat", "type", "animal"]]);
+    let mut reader = Reader::default();
+    let rows = read_by(&mut reader, "a,r,b\n# c,r,d\n\"# e\",r,f\n").unwrap();
+    assert_eq!(rows, [["a", "r", "b"], ["# e", "r", "f"]]);
+    assert_says(&warnings(&reader, WarningKind::Skipped)[0], &["graph.txt:2: ", "comment"]);
+    assert_eq!(read_by(&mut reader, "s,p,o\na,p,b\n").unwrap().len(), 2);
+    assert_says(&warnings(&reader, WarningKind::Layout)[0], &["graph.txt:1: ", "--header yes"]);
+}
