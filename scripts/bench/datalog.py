@@ -38,20 +38,21 @@ def children_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def run_peer(command: list[str], limit: int) -> tuple[int, float] | None:
-    """The count that a peer prints and its CPU time, or None if it is killed at `limit` seconds."""
+def run_peer(command: list[str], limit: int) -> tuple[int | None, float]:
+    """The count that a peer prints, or None if it is killed, as it is after `limit` seconds; and its CPU time."""
     before = children_seconds()
     ran = subprocess.run(
         command,
+        check=False,
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (limit, limit)),
     )
     seconds = children_seconds() - before
-    if ran.returncode == -signal.SIGKILL and seconds > 0.95 * limit:
-        return None
+    if ran.returncode == -signal.SIGKILL:
+        return None, seconds
     if ran.returncode != 0:
-        sys.exit(f"{command[0]} failed:\n{ran.stderr}")
+        sys.exit(f"{command[0]} failed with code {ran.returncode}:\n{ran.stderr}")
     return int(ran.stdout), seconds
 
 
@@ -75,7 +76,7 @@ def peers(edges: Path, folder: Path) -> dict[str, list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", nargs="*", default=list(CLOSURES), help="which networks to run")
-    parser.add_argument("--patience", type=float, default=25, help="stop a peer at this multiple of our time")
+    parser.add_argument("--patience", type=float, default=30, help="stop a peer at this multiple of our time")
     parser.add_argument("--least-seconds", type=int, default=12, help="but not before this many seconds")
     arguments = parser.parse_args()
     for name in arguments.networks:
@@ -90,12 +91,14 @@ def main() -> None:
             for peer in ("SWI-Prolog", "clingo"):
                 if peer not in commands:
                     print(f"{name}: skipped {peer}, which is not installed")
-                elif result := run_peer(commands[peer], limit):
-                    agree(result[0] == CLOSURES[name], f"{peer} finds {result[0]} pairs in {name}")
-                    report(name, peer, ours.cpu_seconds, result[1])
+                    continue
+                count, seconds = run_peer(commands[peer], limit)
+                if count is None:
+                    ratio = seconds / ours.cpu_seconds
+                    print(f"{name}: {peer} more than {seconds:.3g} s, ratio more than {ratio:.3g}", flush=True)
                 else:
-                    ratio = limit / ours.cpu_seconds
-                    print(f"{name}: {peer} more than {limit} s, ratio more than {ratio:.3g}", flush=True)
+                    agree(count == CLOSURES[name], f"{peer} finds {count} pairs in {name}")
+                    report(name, peer, ours.cpu_seconds, seconds)
 
 
 if __name__ == "__main__":
