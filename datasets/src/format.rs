@@ -138,8 +138,8 @@ fn is_structure(word: &Word) -> bool {
 /// `head(..) :-`, `:- directive` or `0.3 ::`.
 fn starts_clause(line: &str) -> bool {
     (has_weight(line) && line.contains('('))
-        || line.split_once(":-").is_some_and(|(head, _)| {
-            let head = head.trim_end();
+        || line.match_indices(":-").take(4).any(|(at, _)| {
+            let head = line[..at].trim_end();
             let proposition = head.chars().all(|c| c.is_alphanumeric() || c == '_') && line.ends_with(['.', ',', '-']);
             proposition || (head.ends_with(')') && !head.contains('\t'))
         })
