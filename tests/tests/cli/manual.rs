@@ -6,12 +6,15 @@ use prooflog_tests::{Ran, Scratch, binary, checkout};
 
 fn pages() -> Vec<std::path::PathBuf> {
     let docs = fs::read_dir(checkout().join("docs")).unwrap().map(|entry| entry.unwrap().path());
-    docs.filter(|path| path.extension().is_some_and(|extension| extension == "md")).chain([checkout().join("README.md")]).collect()
+    docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+        .chain([checkout().join("README.md")])
+        .collect()
 }
 
 #[test]
 fn every_shell_block_runs() {
-    let (path, mut blocks) = (format!("{}:{}", binary().parent().unwrap().display(), std::env::var("PATH").unwrap()), 0);
+    let (path, mut blocks) =
+        (format!("{}:{}", binary().parent().unwrap().display(), std::env::var("PATH").unwrap()), 0);
     for page in pages() {
         let (text, scratch) = (fs::read_to_string(&page).unwrap(), Scratch::default());
         scratch.copy("examples");
@@ -29,8 +32,13 @@ fn every_link_leads_to_a_file() {
     for page in pages() {
         let text = fs::read_to_string(&page).unwrap();
         let prose = text.split("```").step_by(2).flat_map(|outside| outside.split('`').step_by(2));
-        for target in prose.flat_map(|prose| prose.split("](").skip(1)).filter_map(|rest| rest.split([')', '#']).next()) {
-            assert!(target.contains("://") || page.with_file_name(target).exists(), "{} links to {target}", page.display());
+        for target in prose.flat_map(|prose| prose.split("](").skip(1)).filter_map(|rest| rest.split([')', '#']).next())
+        {
+            assert!(
+                target.contains("://") || page.with_file_name(target).exists(),
+                "{} links to {target}",
+                page.display()
+            );
         }
     }
 }
