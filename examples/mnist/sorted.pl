@@ -1,4 +1,4 @@
-% Learns to read digits from one bit a sequence: whether it is sorted.
+% Learns the order of handwritten digits from one bit a sequence: whether it is sorted.
 
 nn(digit_net, [Image], Digit, [0,1,2,3,4,5,6,7,8,9]) :: digit(Image, Digit).
 
