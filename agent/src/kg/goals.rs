@@ -35,7 +35,18 @@ impl<'a> Typed<'a> {
         names.entities.iter().filter(|name| text.contains(name)).for_each(|name| _ = terms.name(name));
         names.relations.iter().for_each(|name| _ = terms.data_symbol(name));
         let text = text.trim_start().strip_prefix("?-").unwrap_or(text);
-        let query = Query::from_sentence(&terms, Reader::new(&terms, text).with_data_names().single()?)?;
+        let mut sentence = Reader::new(&terms, text).with_data_names().single()?;
+        // However an entity was typed, as `'7'` or as `7`, the goal must have the constant that its facts have.
+        let resolve = |&argument: &Term| match terms.spelling(argument) {
+            name if argument.is_ground() && names.entities.get(&name).is_some() => terms.name(&name),
+            _ => argument,
+        };
+        let atoms = terms.conjuncts(sentence.term).into_iter().map(|atom| match terms.parts(atom) {
+            Some((functor, args)) => terms.compound(functor.name(), &args.iter().map(resolve).collect::<Vec<_>>()),
+            None => atom,
+        });
+        sentence.term = terms.conjunction(&atoms.collect::<Vec<_>>());
+        let query = Query::from_sentence(&terms, sentence)?;
         Ok(Self { names, terms, query })
     }
 

@@ -20,6 +20,8 @@ pub enum Basis {
     Proof,
     /// Nothing proves it; the prior alone ranks it.
     Prior,
+    /// Nothing proves it, and the run has no prior.
+    None,
 }
 
 /// One answer to a goal.
@@ -90,7 +92,8 @@ impl Ranker {
             let basis = match (known(entity), explanation.proofs.proofs.is_empty()) {
                 (true, _) => Basis::Fact,
                 (false, false) => Basis::Proof,
-                (false, true) => Basis::Prior,
+                (false, true) if self.prior().is_some() => Basis::Prior,
+                (false, true) => Basis::None,
             };
             let description = self.knowledge().dataset.description(EntityId(entity)).map(String::from);
             Ok(Answer { entity: self.knowledge().name(entity).into(), description, rank, score, basis, explanation })
@@ -132,7 +135,8 @@ impl Ranker {
     pub(super) fn explain(&self, edge: Edge, count: usize) -> Result<Explanation> {
         let mut explanation = self.prover().explain(edge, count)?;
         if explanation.proofs.proofs.is_empty() {
-            explanation.notes.push("No rule proves this answer: it rests on the prior alone.".into());
+            let rest = if self.prior().is_some() { ": it rests on the prior alone" } else { "" };
+            explanation.notes.push(format!("No rule proves this answer{rest}."));
         }
         Ok(self.with_names(edge, explanation))
     }

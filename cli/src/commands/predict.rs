@@ -92,6 +92,7 @@ fn write_answer(out: &mut impl Write, answer: &Answer) -> io::Result<()> {
         Basis::Fact => "a training fact".into(),
         Basis::Proof => format!("score {score:.2}, p_success {} ({})", figure(set.probability), set.estimate),
         Basis::Prior => format!("score {score:.2}, no proof: rests on the prior alone"),
+        Basis::None => format!("score {score:.2}, no proof"),
     };
     writeln!(out, "{rank:>3}. {}  {status}", set.goal)?;
     for proof in set.proofs.iter().filter(|_| *basis == Basis::Proof) {

@@ -60,6 +60,9 @@ fn a_moved_run_predicts_with_proofs_that_check() {
     assert_eq!([&answers[0]["entity"], &answers[0]["basis"], &answers[1]["basis"]], ["0", "proof", "prior"]);
     scratch.write("proofs.json", json.to_string());
     scratch.run(&["check", "proofs.json", "moved"]).ok();
+    scratch.write("quoted.json", predict("'grand parent'(X, '0')", &["--json"]).ok());
+    scratch.run(&["check", "quoted.json", "moved"]).ok();
+    assert!(!json.to_string().contains("\"probability\":-0"));
     scratch.write("forged.json", json.to_string().replace("New York 0", "New York 1"));
     scratch.run(&["check", "forged.json", "moved"]).code(1);
 

@@ -95,7 +95,7 @@ impl Prover for RuleProver {
     fn explain(&self, edge: Edge, count: usize) -> Result<Explanation> {
         let (mut space, hidden) = (self.policy.workspace(&self.knowledge.graph), self.knowledge.to_hide(edge));
         let actions = self.policy.actions(&mut space, edge, hidden)?;
-        let odds: f64 = actions.iter().map(|&(_, score)| f64::from(score).exp()).sum();
+        let odds: f64 = actions.iter().fold(0.0, |odds, &(_, score)| odds + f64::from(score).exp());
         let chance = |score: f32| f64::from(score).exp() / (1.0 + odds);
         let mut best: Vec<Choice> = Vec::new();
         for &(rule, score) in &actions {

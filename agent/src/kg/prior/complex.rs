@@ -1,8 +1,7 @@
 //! ComplEx-N3: `score = Re sum anchor * step * conj(answer)`, with a vector for each direction of each relation.
 
-use prooflog_induction::mining::{Edge, Graph, OpenQuery};
-use rand::RngExt;
-use rand::seq::SliceRandom;
+use prooflog_induction::mining::{Graph, OpenQuery};
+use rand::seq::index;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
@@ -12,6 +11,9 @@ use super::{Prior, PriorSettings, Shape};
 
 /// How many examples share their corruptions.
 const GROUP: usize = 128;
+
+/// A product of three factors needs larger values than a distance does, so steps are this many times RotatE's.
+const STEP_SCALE: f64 = 5.0;
 
 pub struct ComplEx {
     /// The relation table has a row for each step.
@@ -38,9 +40,9 @@ impl ComplEx {
 
     /// For each example the loss is the cross-entropy of the answer among the corruptions, plus the N3 penalty.
     ///
-    /// `log_draws` has the logarithm of how often each corruption was expected to be drawn. Taking it off each
+    /// `log_draws` is the logarithm of the chance that an entity is among the corruptions. Taking it off each
     /// corruption's score makes the sample's normaliser an unbiased estimate of the one over all entities.
-    pub(super) fn gradient(&self, group: &Group, log_draws: &[f32]) -> Gradient {
+    pub(super) fn gradient(&self, group: &Group, log_draws: f32) -> Gradient {
         let Embeddings { entities, relations } = &self.weights;
         let (width, examples, count) = (entities.width, group.edges.len(), group.negatives.len());
         let ends = group.edges.iter().flat_map(|edge| [edge.from, edge.to]);
@@ -62,9 +64,9 @@ impl ComplEx {
             #[inline(always)]
             || {
                 for (i, (edge, row)) in group.edges.iter().zip(shares.chunks_exact_mut(count)).enumerate() {
-                    let corruptions = row.iter().zip(log_draws).zip(&group.negatives);
-                    for (logit, ((score, offset), &entity)) in logits.iter_mut().zip(corruptions) {
-                        *logit = if entity == edge.to { -1e9 } else { score - offset };
+                    let corruptions = row.iter().zip(&group.negatives);
+                    for (logit, (score, &entity)) in logits.iter_mut().zip(corruptions) {
+                        *logit = if entity == edge.to { -1e9 } else { score - log_draws };
                     }
                     let score = sum_over([&points[i * width..][..width], entities.row(edge.to)], |[a, b]| a * b);
                     logits[count] = score;
@@ -106,23 +108,16 @@ impl ComplEx {
 
 impl Prior for ComplEx {
     fn train_epoch(&mut self, graph: &Graph, _epoch: usize, rng: &mut Xoshiro256PlusPlus) -> f64 {
-        let mut edges = shuffled_edges(graph, rng);
-        // Corruptions that are drawn for a step can be shared only by examples of that step.
-        let kind = |edge: &Edge| (self.settings.typed > 0.0).then_some(edge.step);
-        edges.sort_by_key(kind);
-        let steps = edges.chunk_by(|a, b| kind(a) == kind(b));
-        let mut groups: Vec<_> = steps.flat_map(|all| all.chunks(GROUP).map(move |group| (group, all))).collect();
-        groups.shuffle(rng);
-        let (entities, mut loss) = (self.weights.entities.rows(), 0.0);
-        for batch in groups.chunks(self.settings.batch.div_ceil(GROUP)) {
-            let draw = |&(edges, all)| {
-                let (negatives, log_draws) = corruptions(graph, entities, all, &self.settings, rng);
-                (Group { edges, negatives }, log_draws)
-            };
-            let groups: Vec<_> = batch.iter().map(draw).collect();
-            let gradients: Vec<Gradient> =
-                groups.par_iter().map(|(group, draws)| self.gradient(group, draws)).collect();
-            self.weights.descend(&gradients, self.settings.learning_rate);
+        let edges = shuffled_edges(graph, rng);
+        let entities = self.weights.entities.rows();
+        let count = self.settings.negatives.min(entities);
+        let log_draws = (count as f32 / entities as f32).ln();
+        let mut loss = 0.0;
+        for batch in edges.chunks(self.settings.batch) {
+            let mut negatives = || index::sample(rng, entities, count).iter().map(|entity| entity as u32).collect();
+            let groups: Vec<Group> = batch.chunks(GROUP).map(|edges| Group { edges, negatives: negatives() }).collect();
+            let gradients: Vec<Gradient> = groups.par_iter().map(|group| self.gradient(group, log_draws)).collect();
+            self.weights.descend(&gradients, STEP_SCALE * self.settings.learning_rate);
             loss += gradients.iter().map(|gradient| gradient.loss).sum::<f64>();
         }
         loss / edges.len() as f64
@@ -136,39 +131,6 @@ impl Prior for ComplEx {
     fn arrays(&mut self) -> Vec<(&'static str, &mut [f32])> {
         self.weights.arrays()
     }
-}
-
-/// Draws corruptions for the facts of one step, with the logarithm of how often each is expected among them.
-///
-/// Most entities are of the wrong kind and teach little, so the share `typed` comes from the step's own answers: half
-/// of those by frequency. A graph with no more entities than corruptions gets each entity once.
-fn corruptions(
-    graph: &Graph,
-    entities: usize,
-    facts: &[Edge],
-    settings: &PriorSettings,
-    rng: &mut Xoshiro256PlusPlus,
-) -> (Vec<u32>, Vec<f32>) {
-    if entities <= settings.negatives {
-        return ((0..entities as u32).collect(), vec![0.0; entities]);
-    }
-    let (back, typed) = (facts[0].step.reversed(), settings.typed);
-    let answers = graph.sources(back);
-    let draw = |_| match rng.random::<f64>() {
-        kind if kind < typed / 2.0 => facts[rng.random_range(0..facts.len())].to,
-        kind if kind < typed => answers[rng.random_range(0..answers.len())],
-        _ => rng.random_range(0..entities as u32),
-    };
-    let mut drawn: Vec<u32> = (0..settings.negatives).map(draw).collect();
-    drawn.sort_unstable();
-    // An entity that is drawn several times is scored once, and counts that many times.
-    let distinct = drawn.chunk_by(|a, b| a == b).map(|copies| {
-        let uses = graph.neighbours(copies[0], back).len() as f64;
-        let as_answer = (uses / facts.len() as f64 + uses.min(1.0) / answers.len() as f64) / 2.0;
-        let chance = typed * as_answer + (1.0 - typed) / entities as f64;
-        (copies[0], ((settings.negatives as f64 * chance) as f32 / copies.len() as f32).ln())
-    });
-    distinct.unzip()
 }
 
 /// Returns `strength * sum |z|^3` over the coordinates of `vector`, and adds its gradient to `slope`.

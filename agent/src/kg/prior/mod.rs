@@ -98,8 +98,6 @@ pub struct PriorSettings {
     pub validate_every: usize,
     /// The most memory that the weights may take, in MiB. Saving them needs three times as much again.
     pub max_memory: usize,
-    /// ComplEx: the share of the corruptions that is drawn from the answers of the same relation.
-    pub typed: f64,
     /// RotatE: the distance at which a triple is as likely true as false.
     pub margin: f64,
     /// RotatE: how strongly the loss favours the corruptions that score highest.
@@ -123,7 +121,6 @@ impl Default for PriorSettings {
             regularisation: 0.05,
             validate_every: 5,
             max_memory: 2048,
-            typed: 0.7,
             margin: 6.0,
             adversarial: 1.0,
             phase_spread: 1.0,
@@ -144,7 +141,6 @@ impl PriorSettings {
             (positive(self.learning_rate), "prior.learning_rate", "above 0"),
             (positive(self.initial_scale), "prior.initial_scale", "above 0"),
             (unsigned(self.regularisation), "prior.regularisation", "0 or more"),
-            ((0.0..1.0).contains(&self.typed), "prior.typed", "at least 0 and below 1"),
             (unsigned(self.margin), "prior.margin", "0 or more"),
             (unsigned(self.adversarial), "prior.adversarial", "0 or more"),
             ((0.0..=1.0).contains(&self.phase_spread), "prior.phase_spread", "from 0 to 1"),

@@ -107,7 +107,7 @@ fn gradients_are_those_of_the_stated_losses() {
     });
 
     let complex = ComplEx::new(SHAPE, &settings(PriorModel::Complex), &mut rng());
-    assert_gradient(&complex.weights, &complex.gradient(&group, &[0.5f32.ln(); 4]), |weights| {
+    assert_gradient(&complex.weights, &complex.gradient(&group, 0.5f32.ln()), |weights| {
         let loss = |&edge: &Edge| {
             let score = complex_score(weights, edge);
             let others: f64 = corruptions(edge).map(|c| complex_score(weights, c).exp() / 0.5).sum();
@@ -134,7 +134,7 @@ fn both_priors_learn_a_ring() {
     let graph = ring();
     for model in [PriorModel::Rotate, PriorModel::Complex] {
         let settings =
-            PriorSettings { negatives: 32, batch: 60, adversarial: 1.0, learning_rate: 0.3, ..settings(model) };
+            PriorSettings { negatives: 32, batch: 60, adversarial: 1.0, learning_rate: 0.15, ..settings(model) };
         let mut rng = rng();
         let mut prior = settings.build(SHAPE, &mut rng).unwrap().unwrap();
         (0..100).for_each(|epoch| _ = prior.train_epoch(&graph, epoch, &mut rng));
