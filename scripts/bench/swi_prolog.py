@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,15 @@ Atom = tuple[str, str, str]
 Rule = tuple[Atom, list[Atom]]
 
 ATOM = re.compile(r"([^\s(),:]+)\(([^,()]+),([^,()]+)\)")
+
+
+def median(measure: Callable[..., Any], *arguments: object) -> Any:
+    """The figures of the middle one of three runs."""
+    return sorted((measure(*arguments) for _ in range(3)), key=lambda figures: figures["seconds"])[1]
+
+
+def bench(*arguments: object) -> Any:
+    return prooflog("bench", *arguments, "--json").json()
 
 
 def facts(file: Path) -> list[Atom]:
@@ -45,8 +55,8 @@ def count_proofs(name: str, depth: int) -> None:
     for head, body in rules(folder):
         calls = ", ".join(text(atom, "Less") for atom in body)
         clauses.append(f"{text(head, 'Depth')} :- Depth > 0, Less is Depth - 1, {calls}.")
-    theirs = swipl(clauses, facts(folder / "test.txt"), f"count({depth})")
-    ours = prooflog("bench", "proofs", "--data", folder, "--rule-depth", depth, "--json").json()
+    theirs = median(swipl, clauses, facts(folder / "test.txt"), f"count({depth})")
+    ours = median(bench, "proofs", "--data", folder, "--rule-depth", depth)
     agree(ours["proofs"] == theirs["proofs"], f"{ours['proofs']} proofs against {theirs['proofs']}")
     work = f"{theirs['proofs']} proofs of {name} at rule depth {depth}"
     report(work, "SWI-Prolog", ours["seconds"], theirs["seconds"])
@@ -56,12 +66,12 @@ def random_episodes() -> None:
     folder = data("family")
     train = facts(folder / "train.txt")
     clauses = [text(atom) + "." for atom in train]
-    one, two = (prooflog("bench", "env", "--data", folder, "--json", "--threads", n).json() for n in (1, 2))
+    one, two = (median(bench, "env", "--data", folder, "--threads", n) for n in (1, 2))
     clauses.append(f"limits({one['rule_depth']}, {one['goal_size'] // 3}).")
     for head, body in rules(folder):
         atoms, depths = ", ".join(map(text, body)), ", ".join(["Depth"] * len(body))
         clauses.append(f"expand({text(head)}, [{atoms}|Rest], Rest, Depth, [{depths}|Depths], Depths).")
-    theirs = swipl(clauses, train, f"play(300000, {one['max_depth']})")
+    theirs = median(swipl, clauses, train, f"play(300000, {one['max_depth']})")
     lengths, shares = ([side[key] / side["episodes"] for side in (one, theirs)] for key in ("steps", "proved"))
     agree(math.isclose(*lengths, rel_tol=0.03), f"episodes of {lengths} steps")
     agree(abs(shares[0] - shares[1]) < 4 * math.sqrt(shares[0] / theirs["episodes"]), f"{shares} of episodes proved")
