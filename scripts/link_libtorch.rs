@@ -19,9 +19,6 @@ fn installed_version(folder: &Path) -> Option<String> {
 
 fn main() {
     println!("cargo::rerun-if-env-changed=LIBTORCH");
-    if env::var_os("CARGO_FEATURE_LIBTORCH").is_none() {
-        return;
-    }
     let folder = PathBuf::from(env::var_os("LIBTORCH").unwrap_or_default());
     let found = installed_version(&folder);
     if found.as_deref() != Some(VERSION) {
