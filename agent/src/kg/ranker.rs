@@ -121,8 +121,10 @@ impl Ranker {
         let figures = Trials::new(&knowledge, &Split::ALL, Negatives::All, seed);
         let mut prior = settings.build(Shape::of(&knowledge.graph), &mut generator(seed, "initial prior", 0))?;
         if let Some(prior) = prior.as_deref_mut() {
+            // The curve is saved with the weights, so even its filter must not know the test split.
+            let validation = &Trials::new(&knowledge, &[Split::Train, Split::Valid], Negatives::All, seed);
             let sample = spread(&knowledge.dataset.valid, VALIDATION_SAMPLE);
-            session.train(&mut PriorStage { prior, settings, validation: &figures, sample }, settings.epochs)?;
+            session.train(&mut PriorStage { prior, settings, validation, sample }, settings.epochs)?;
         }
         let [full, sampled] = match combine.method {
             CombineMethod::Paper => [(); 2].map(|()| Combination::plain(1.0, 1.0)),
