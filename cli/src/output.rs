@@ -12,7 +12,7 @@ pub struct OutArgs {
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Replace output files that exist
-    #[arg(long)]
+    #[arg(long, visible_alias = "overwrite")]
     force: bool,
 }
 

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use prooflog_logic::{CheckError, PROOF_FORMAT, ProofSet};
+use prooflog_logic::{Budget, CheckError, PROOF_FORMAT, Program, ProofSet, Query};
 use serde_json::Value;
 
 use super::datalog;
@@ -28,53 +28,64 @@ pub struct Args {
     read: ProgramArgs,
 }
 
-/// Whether an entry of `predict`'s `answers` claims a proof that the set does not hold for it.
-fn is_unbacked(answer: &Value, set: &ProofSet) -> bool {
-    let (text, claimed) = (answer["answer"].as_str(), answer["proofs"].as_array().map_or(&[][..], Vec::as_slice));
-    let proved = |position: &Value| Some(&*set.proofs.get(position.as_u64()? as usize)?.answer);
-    (claimed.is_empty() && answer["basis"] != "prior") || claimed.iter().any(|position| proved(position) != text)
+/// Whether `proved` is `claimed`, or a ground instance of it, as when a chain's proof names the entities between.
+fn is_instance(program: &Program, claimed: &str, proved: &str) -> bool {
+    let terms = program.terms();
+    let unifies = || {
+        let [claimed, proved] = [program.query(claimed).ok()?.term(), program.query(proved).ok()?.term()];
+        let same = Query::from_term(terms, terms.compound(terms.symbol("="), &[claimed, proved])).ok()?;
+        program.solve(&same, Budget::default()).next()?.ok().filter(|_| proved.is_ground())
+    };
+    claimed == proved || unifies().is_some()
 }
 
-/// One set of proofs or an array of them, and the answers that they do not back.
-fn parse(path: &Path, text: &str) -> Result<(Vec<ProofSet>, Vec<String>)> {
+/// Whether the set holds the proofs that an entry of `predict`'s `answers` claims.
+fn is_backed(program: &Program, answer: &Value, set: &ProofSet) -> bool {
+    let positions = answer["proofs"].as_array().map_or(&[][..], Vec::as_slice);
+    let holds = |position: &Value| {
+        let proof = position.as_u64().and_then(|position| set.proofs.get(position as usize));
+        proof
+            .zip(answer["answer"].as_str())
+            .is_some_and(|(proof, claimed)| is_instance(program, claimed, &proof.answer))
+    };
+    if positions.is_empty() { answer["basis"] == "prior" } else { positions.iter().all(holds) }
+}
+
+/// One set of proofs or an array of them, each with its `answers` if it has any.
+fn parse(path: &Path, text: &str) -> Result<Vec<(ProofSet, Vec<Value>)>> {
     let not_proofs = || format!("{}: this is not what `prove --format json` writes", path.display());
-    let stored = match serde_json::from_str(text).with_context(not_proofs)? {
+    let sets = match serde_json::from_str(text).with_context(not_proofs)? {
         Value::Array(sets) => sets,
         set => vec![set],
     };
-    let (mut sets, mut unbacked) = (Vec::new(), Vec::new());
-    for set in stored {
+    let read = |set: Value| {
         if let Some(format) = set["format"].as_u64().filter(|&format| format != u64::from(PROOF_FORMAT)) {
             bail!("{}: these proofs have format {format}, and this version reads {PROOF_FORMAT}", path.display())
         }
         let answers = set["answers"].as_array().cloned().unwrap_or_default();
-        let set = serde_json::from_value(set).with_context(not_proofs)?;
-        unbacked.extend(
-            answers.iter().filter(|answer| is_unbacked(answer, &set)).map(|answer| answer["answer"].to_string()),
-        );
-        sets.push(set);
-    }
-    Ok((sets, unbacked))
+        Ok((serde_json::from_value(set).with_context(not_proofs)?, answers))
+    };
+    sets.into_iter().map(read).collect()
 }
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
-        let (mut sets, unbacked) =
-            parse(&self.proof, self.read.files.with(|reader| reader.text(&self.proof))?.as_str())?;
+        let mut sets = parse(&self.proof, self.read.files.with(|reader| reader.text(&self.proof))?.as_str())?;
         // A ranking may hold answers that claim no proof. It passes if it has some, and they hold.
-        if sets.iter().any(|set| !set.proofs.is_empty()) {
-            sets.retain(|set| !set.proofs.is_empty());
+        if sets.iter().any(|(set, _)| !set.proofs.is_empty()) {
+            sets.retain(|(set, answers)| !set.proofs.is_empty() || !answers.is_empty());
         }
-        let program = match sets.iter().any(|set| set.least_model) {
+        let program = match sets.iter().any(|(set, _)| set.least_model) {
             true => datalog::load(&self.read, &self.files)?,
             false => self.read.program(&self.files)?,
         };
         let (mut checker, mut out) = (datalog::Checker::new(&program, self.budget.budget()), io::stdout().lock());
-        let mut passed = !sets.is_empty() && unbacked.is_empty();
-        for answer in unbacked {
-            writeln!(out, "rejected: the answer {answer} claims a proof that the file does not hold")?;
-        }
-        for set in &sets {
+        let mut passed = !sets.is_empty();
+        for (set, answers) in &sets {
+            for answer in answers.iter().filter(|answer| !is_backed(&program, answer, set)) {
+                passed = false;
+                writeln!(out, "rejected: the answer {} claims a proof that the file does not hold", answer["answer"])?;
+            }
             match checker.check(set)? {
                 Ok(()) => {
                     let count = set.proofs.len();

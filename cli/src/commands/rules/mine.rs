@@ -71,7 +71,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Let --out replace a file
-    #[arg(long, requires = "out")]
+    #[arg(long, visible_alias = "force", requires = "out")]
     overwrite: bool,
     #[command(flatten)]
     machine: MachineArgs,
