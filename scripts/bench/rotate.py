@@ -60,7 +60,6 @@ def read_splits(folder: Path) -> list[torch.Tensor]:
     return splits
 
 
-@torch.no_grad()
 def ranks(model: RotatE, triples: torch.Tensor, known: torch.Tensor) -> torch.Tensor:
     """The filtered ranks of both ends. A matrix product stands in for PyKEEN's evaluator, which takes minutes."""
     entities, turns = model.entity_representations[0](), model.relation_representations[0]()
@@ -103,7 +102,8 @@ def pykeen(folder: Path, goal: float, learning_rate: float) -> tuple[float, int]
         began = time.process_time()
         loop.train(facts, num_epochs=epoch, batch_size=2048, continue_training=epoch > 1, use_tqdm=False)
         seconds += time.process_time() - began
-        reciprocals = 1 / ranks(model, splits[1], known)
+        with torch.no_grad():
+            reciprocals = 1 / ranks(model, splits[1], known)
         print(f"PyKEEN: epoch {epoch}, {seconds:.1f} s, MRR {reciprocals.mean():.3f}", file=sys.stderr)
         if reciprocals.mean() >= goal:
             return seconds, len(reciprocals)
