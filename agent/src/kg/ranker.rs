@@ -271,6 +271,10 @@ fn fit(
     session.metrics.summarise("valid_proved", proved as f64 / examples.len() as f64);
     Ok([None, Some(settings.negatives.max(1))].map(|negatives| {
         let (combination, mrr) = Combination::fit(&examples, Aim { negatives, degrees: settings.degrees }, rng);
+        // A sample of the corruptions cannot resolve the top ranks among all of them, so that estimate would flatter.
+        if negatives.is_none() && settings.corruptions > 0 {
+            return combination;
+        }
         let name = negatives.map_or("valid_mrr".into(), |count| format!("valid_mrr_{count}"));
         session.metrics.summarise(&name, mrr);
         for (scorer, alone) in [("prior", Combination::plain(1.0, 0.0)), ("policy", Combination::plain(0.0, 1.0))] {
