@@ -111,7 +111,11 @@ impl Args {
         let mut out = io::stdout().lock();
         writeln!(out, "trained {} in {:.1} s", run.path().display(), began.elapsed().as_secs_f64())?;
         for (name, value) in Metrics::load(&run)?.summary {
-            writeln!(out, "  {name:<24}{value:.*}", if value.fract() == 0.0 || value.abs() >= 1000.0 { 0 } else { 4 })?;
+            writeln!(
+                out,
+                "  {name:<25} {value:.*}",
+                if value.fract() == 0.0 || value.abs() >= 1000.0 { 0 } else { 4 }
+            )?;
         }
         Ok(Exit::Done)
     }
