@@ -225,6 +225,6 @@ fn mistakes_are_named_with_their_line() {
             RuleSet::read(&text, 0.6, lexicon).err()
         };
         let error = error.unwrap().to_string();
-        assert!(error.starts_with("2:") && error.contains(cause), "{text} gave {error}");
+        assert!(error.starts_with("line 2,") && error.contains(cause), "{text} gave {error}");
     }
 }

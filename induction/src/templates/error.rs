@@ -1,5 +1,7 @@
 //! What can go wrong in reading, learning or applying graph rules.
 
+use prooflog_logic::SyntaxError;
+
 /// The result of an operation on graph rules.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -7,15 +9,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     /// A mistake in the text of rules, facts or examples.
-    #[error("{line}:{column}: {message}")]
-    Text {
-        /// The line, from 1.
-        line: usize,
-        /// The column, from 1.
-        column: usize,
-        /// The cause.
-        message: String,
-    },
+    #[error(transparent)]
+    Text(#[from] SyntaxError),
     /// Rules, vectors or settings that cannot serve their purpose.
     #[error("{0}")]
     Invalid(String),

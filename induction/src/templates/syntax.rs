@@ -1,6 +1,7 @@
 //! Reading rules, facts and examples: lists of items such as `person>0.7(a), spouse(a,b)`, under keywords.
 
 use hashbrown::HashMap;
+use prooflog_logic::SyntaxError;
 
 use super::error::invalid;
 use super::graph::{Edge, Graph, Label, Node, Wanted, is_plain};
@@ -16,13 +17,21 @@ const RELATION_THRESHOLD: f32 = 0.9;
 
 #[derive(Clone, Copy)]
 struct Place {
-    line: usize,
-    column: usize,
+    line: u32,
+    column: u32,
 }
 
 impl Place {
     fn error<T>(self, message: impl Into<String>) -> Result<T> {
-        Err(Error::Text { line: self.line, column: self.column, message: message.into() })
+        Err(self.locate(Error::Invalid(message.into())))
+    }
+
+    /// The error at this place, unless it has one.
+    fn locate(self, error: Error) -> Error {
+        match error {
+            Error::Invalid(message) => SyntaxError { line: self.line, column: self.column, message }.into(),
+            located => located,
+        }
     }
 }
 
@@ -67,9 +76,9 @@ impl<'a> Scanner<'a> {
         (taken, self.rest) = self.rest.split_at(bytes);
         for c in taken.chars() {
             self.at = if c == '\n' {
-                Place { line: self.at.line + 1, column: 1 }
+                Place { line: self.at.line.saturating_add(1), column: 1 }
             } else {
-                Place { column: self.at.column + 1, ..self.at }
+                Place { column: self.at.column.saturating_add(1), ..self.at }
             };
         }
         taken
@@ -195,10 +204,6 @@ fn graph<T, N>(
     mut label: impl FnMut(&Item) -> Result<T>,
     node: impl Fn(&str, Option<T>) -> Result<N>,
 ) -> Result<Graph<N, T>> {
-    let locate = |at: Place, error| match error {
-        Error::Invalid(message) => Error::Text { line: at.line, column: at.column, message },
-        located => located,
-    };
     let (mut numbers, mut nodes, mut edges) = (HashMap::new(), Vec::new(), Vec::new());
     for item in items {
         let mut ends = [0; 2];
@@ -209,7 +214,7 @@ fn graph<T, N>(
             });
         }
         let label =
-            (item.head != Head::Blank).then(|| label(item)).transpose().map_err(|error| locate(item.at, error))?;
+            (item.head != Head::Blank).then(|| label(item)).transpose().map_err(|error| item.at.locate(error))?;
         match (label, &item.names[..]) {
             (None, [_]) => {}
             (None, _) => return item.at.error("an edge needs a word"),
@@ -221,7 +226,7 @@ fn graph<T, N>(
         }
     }
     let node = |(name, at, label): (&String, Place, _)| {
-        Ok(Node { name: name.clone(), label: node(name, label).map_err(|error| locate(at, error))? })
+        Ok(Node { name: name.clone(), label: node(name, label).map_err(|error| at.locate(error))? })
     };
     Ok(Graph { nodes: nodes.into_iter().map(node).collect::<Result<_>>()?, edges })
 }
@@ -278,7 +283,7 @@ impl Lexicon {
                     facts: facts.clone(),
                     goal: self.read_goal(&mut scanner)?,
                     positive,
-                    line: at.line,
+                    line: at.line as usize,
                 });
             }
             if examples.len() == known {

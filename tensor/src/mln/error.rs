@@ -1,5 +1,7 @@
 //! What can go wrong in reading, querying or fitting a model.
 
+use prooflog_logic::SyntaxError;
+
 /// The result of a Markov logic operation.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -7,15 +9,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Error {
     /// A mistake in the text of a model.
-    #[error("{line}:{column}: {message}")]
-    Text {
-        /// The line, from 1.
-        line: usize,
-        /// The column, from 1.
-        column: usize,
-        /// The cause.
-        message: String,
-    },
+    #[error(transparent)]
+    Text(#[from] SyntaxError),
     /// A formula, a table of data or a setting that does not suit the model.
     #[error("{0}")]
     Invalid(String),

@@ -68,7 +68,7 @@ fn mistakes_are_named_with_their_line() {
         ("and(a, b.", "expected"),
     ] {
         let error = format!("a.\n{sentence}").parse::<KnowledgeBase>().unwrap_err().to_string();
-        assert!(error.starts_with("2:") && error.contains(cause), "{sentence} gave {error}");
+        assert!(error.starts_with("line 2,") && error.contains(cause), "{sentence} gave {error}");
     }
     assert!(model("rain.").formula("rian").unwrap_err().to_string().contains("did you mean rain?"));
 }

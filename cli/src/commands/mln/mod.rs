@@ -7,7 +7,7 @@ mod rows;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use prooflog_tensor::mln::{self, Budget, Formula, KnowledgeBase};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -145,7 +145,7 @@ impl ModelArgs {
 
 fn read_model(file: &Path, read: &ReadArgs) -> Result<KnowledgeBase> {
     let base: KnowledgeBase = read.with(|reader| reader.text(file))?.as_str().parse().map_err(|error| match error {
-        mln::Error::Text { .. } => anyhow!("{}:{error}", file.display()),
+        mln::Error::Text(error) => error.in_file(&file.display().to_string()).into(),
         _ => anyhow::Error::new(error).context(file.display().to_string()),
     })?;
     anyhow::ensure!(!base.atoms().is_empty(), "{}: the model has no atoms", file.display());

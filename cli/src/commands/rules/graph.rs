@@ -104,7 +104,7 @@ impl Shared {
 
     fn parse<T>(&self, file: &Path, parse: impl FnOnce(&str) -> templates::Result<T>) -> Result<T> {
         parse(self.read.with(|reader| reader.text(file))?.as_str()).map_err(|error| match error {
-            templates::Error::Text { .. } => anyhow!("{}:{error}", file.display()),
+            templates::Error::Text(error) => error.in_file(&file.display().to_string()).into(),
             templates::Error::Invalid(_) => anyhow!("{}: {error}", file.display()),
         })
     }

@@ -21,13 +21,9 @@ const MAX_TABLE_ATOMS: usize = 20;
 
 fn located(error: Error, line: u32, column: u32) -> Error {
     match error {
-        Error::Invalid(message) => Error::Text { line: line as usize, column: column as usize, message },
+        Error::Invalid(message) => SyntaxError { line, column, message }.into(),
         other => other,
     }
-}
-
-fn syntax(error: SyntaxError) -> Error {
-    located(Error::Invalid(error.message), error.line, error.column)
 }
 
 impl FromStr for KnowledgeBase {
@@ -38,7 +34,7 @@ impl FromStr for KnowledgeBase {
         let terms = Terms::new();
         let mut file = ModelFile::default();
         for sentence in Reader::new(&terms, text) {
-            let sentence = sentence.map_err(syntax)?;
+            let sentence = sentence?;
             file.add(&terms, &sentence).map_err(|error| located(error, sentence.line, sentence.column))?;
         }
         file.finish(&terms)
@@ -57,7 +53,7 @@ impl KnowledgeBase {
     /// Reads a formula or a list of them. One with free variables stands for all its groundings.
     pub fn formula_list(&mut self, text: &str) -> Result<Vec<Formula>> {
         let terms = Terms::new();
-        let sentence = Reader::new(&terms, text).single().map_err(syntax)?;
+        let sentence = Reader::new(&terms, text).single()?;
         let mut progress = Progress::default();
         progress.closed = true;
         let mut grounder = Grounder::new(&terms, &mut self.formulas, &self.signature, &sentence, &mut progress)?;
