@@ -41,6 +41,7 @@ mod matching;
 mod prolog;
 mod rule;
 mod saved;
+mod scanner;
 mod search;
 mod syntax;
 mod train;
