@@ -76,8 +76,12 @@ fn mistakes_are_named_with_their_line() {
 #[test]
 fn grounding_past_its_limit_is_refused() {
     let objects: Vec<String> = (0..100).map(|k| k.to_string()).collect();
-    let text = format!("domain(d, [{}]). predicate(p(d, d, d, d)).", objects.join(","));
-    assert!(text.parse::<KnowledgeBase>().unwrap_err().is_limit());
+    // The second has only a million groundings, but each has eleven parts.
+    let long = "predicate(p(d)). or(p(X), p(Y), p(Z), and(true, true, true, true, true, true))";
+    for sentences in ["predicate(p(d, d, d, d))", long] {
+        let text = format!("domain(d, [{}]). {sentences}.", objects.join(","));
+        assert!(text.parse::<KnowledgeBase>().err().is_some_and(|error| error.is_limit()), "{sentences}");
+    }
 }
 
 #[test]

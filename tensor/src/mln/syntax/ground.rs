@@ -1,5 +1,7 @@
 //! From a Prolog term to propositional formulas, one for each value of its free variables.
 
+use std::ops::Range;
+
 use hashbrown::HashMap;
 use prooflog_logic::{Reader, Sentence, Term, Terms, View, nearest};
 
@@ -61,6 +63,12 @@ pub(super) struct Grounder<'a> {
 
 enum Task<'a> {
     Visit(Term),
+    /// Visits a quantifier's body under each of these joint values, one at a time, so that nesting takes no memory.
+    Ground {
+        variables: Vec<usize>,
+        body: Term,
+        numbers: Range<usize>,
+    },
     Bind(usize, Option<&'a str>),
     Apply(Connective, usize),
 }
@@ -169,28 +177,46 @@ impl<'a> Grounder<'a> {
 
     /// Calls `visit` under each joint value of some variables.
     pub fn each_value(&mut self, variables: &[usize], mut visit: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
-        let ranges: Vec<&[String]> = variables.iter().map(|&variable| self.ranges[variable].unwrap_or(&[])).collect();
-        let count = self.afford(&ranges)?;
-        for mut number in 0..count {
-            for (&variable, range) in variables.iter().zip(&ranges).rev() {
-                self.values[variable] = Some(&range[number % range.len()]);
-                number /= range.len();
-            }
+        for number in 0..self.joint_values(variables)? {
+            self.bind(variables, number);
             visit(self)?;
         }
         Ok(())
     }
 
-    /// The number of joint values, if grounding has that many steps left.
-    fn afford(&self, ranges: &[&[String]]) -> Result<usize> {
-        let count = ranges.iter().fold(1usize, |count, range| count.saturating_mul(range.len()));
-        if count.saturating_add(self.progress.steps) > MAX_GROUNDING_STEPS {
+    fn range(&self, variable: usize) -> &'a [String] {
+        self.ranges[variable].unwrap_or(&[])
+    }
+
+    /// The number of joint values of some variables, if grounding has a step left for each.
+    fn joint_values(&self, variables: &[usize]) -> Result<usize> {
+        let count = variables.iter().fold(1usize, |count, &variable| count.saturating_mul(self.range(variable).len()));
+        self.afford(count).map(|()| count)
+    }
+
+    /// Gives variables the joint value of a number, in which the last of them counts fastest.
+    fn bind(&mut self, variables: &[usize], mut number: usize) {
+        for &variable in variables.iter().rev() {
+            let range = self.range(variable);
+            self.values[variable] = Some(&range[number % range.len()]);
+            number /= range.len();
+        }
+    }
+
+    /// Counts an atom or a connective. Those of a sentence without variables are free: the text bounds them.
+    fn step(&mut self) -> Result<()> {
+        self.progress.steps += usize::from(!self.values.is_empty());
+        self.afford(0)
+    }
+
+    fn afford(&self, steps: usize) -> Result<()> {
+        if steps.saturating_add(self.progress.steps) > MAX_GROUNDING_STEPS {
             let line = self.sentence.line;
             return Err(Error::Limit(format!(
                 "line {line}: grounding passes {MAX_GROUNDING_STEPS} atoms and connectives"
             )));
         }
-        Ok(count)
+        Ok(())
     }
 
     fn object(&self, term: Term) -> Result<String> {
@@ -209,7 +235,7 @@ impl<'a> Grounder<'a> {
                 self.show(term)
             ));
         };
-        self.progress.steps += usize::from(!self.values.is_empty());
+        self.step()?;
         let objects = arguments.iter().map(|&argument| self.object(argument)).collect::<Result<Vec<_>>>()?;
         let text = atom_text(self.terms, name, &objects);
         if let Some(atom) = self.formulas.find_atom(&text) {
@@ -234,12 +260,18 @@ impl<'a> Grounder<'a> {
         let (mut tasks, mut done) = (vec![Task::Visit(term)], Vec::new());
         while let Some(task) = tasks.pop() {
             match task {
+                Task::Ground { variables, body, mut numbers } => {
+                    if let Some(number) = numbers.next() {
+                        self.bind(&variables, number);
+                        tasks.extend([Task::Ground { variables, body, numbers }, Task::Visit(body)]);
+                    }
+                }
                 Task::Bind(variable, object) => self.values[variable] = object,
                 Task::Apply(connective, arity) => {
                     let formula = self.formulas.apply(connective, &done[done.len() - arity..]);
                     done.truncate(done.len() - arity);
                     done.push(formula);
-                    self.progress.steps += usize::from(!self.values.is_empty());
+                    self.step()?;
                 }
                 Task::Visit(term) if self.expand(term, &mut tasks)? => {}
                 Task::Visit(term) => {
@@ -255,7 +287,7 @@ impl<'a> Grounder<'a> {
     }
 
     /// Queues the work of a term that is not an atom, or else returns false.
-    fn expand(&mut self, term: Term, tasks: &mut Vec<Task<'a>>) -> Result<bool> {
+    fn expand(&self, term: Term, tasks: &mut Vec<Task<'a>>) -> Result<bool> {
         let terms = self.terms;
         let Some((name, arguments)) = parts(terms, term) else { return Ok(false) };
         let constant = |value| (if value { Connective::And } else { Connective::Or }, Vec::new());
@@ -266,7 +298,12 @@ impl<'a> Grounder<'a> {
                 constant((self.object(left)? == self.object(right)?) == (name == "=="))
             }
             ("forall" | "exists", &[variables, body]) => {
-                self.quantify(constant(name == "forall").0, &self.variables(variables)?, body, tasks)?;
+                // Over a finite domain, a quantifier is the conjunction or disjunction of its body's groundings.
+                let variables = self.variables(variables)?;
+                let count = self.joint_values(&variables)?;
+                tasks.extend(variables.iter().map(|&variable| Task::Bind(variable, self.values[variable])));
+                tasks.push(Task::Apply(constant(name == "forall").0, count));
+                tasks.push(Task::Ground { variables, body, numbers: 0..count });
                 return Ok(true);
             }
             (",", [_, _]) => (Connective::And, terms.conjuncts(term)),
@@ -292,29 +329,6 @@ impl<'a> Grounder<'a> {
         tasks.push(Task::Apply(connective, arguments.len()));
         tasks.extend(arguments.into_iter().rev().map(Task::Visit));
         Ok(true)
-    }
-
-    /// Over a finite domain, a quantifier is the conjunction or disjunction of its body's groundings.
-    fn quantify(
-        &mut self,
-        connective: Connective,
-        variables: &[usize],
-        body: Term,
-        tasks: &mut Vec<Task<'a>>,
-    ) -> Result<()> {
-        let outer = self.values.clone();
-        tasks.extend(variables.iter().map(|&variable| Task::Bind(variable, outer[variable])));
-        let (mut groundings, mut count) = (Vec::new(), 0);
-        self.each_value(variables, |grounder| {
-            groundings.extend(variables.iter().map(|&variable| Task::Bind(variable, grounder.values[variable])));
-            groundings.push(Task::Visit(body));
-            count += 1;
-            Ok(())
-        })?;
-        self.values = outer;
-        tasks.push(Task::Apply(connective, count));
-        tasks.extend(groundings.into_iter().rev());
-        Ok(())
     }
 }
 
