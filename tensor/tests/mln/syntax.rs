@@ -10,6 +10,7 @@ fn log_partition(text: &str) -> f64 {
 #[test]
 fn a_written_model_reads_back_the_same() {
     let odd = "1.0e-20 :: and('New York', p(-1, 'a b'), (table), true). importance([x], [q(x)]).
+               '#'. 2 :: '+'.
                neuron(n, [true, not], [[a, b]]). neuron(m, [wolfram(6)], [[n], [a]]). candidates(terms(2, [a, b])).";
     for text in (0..100).map(|seed| Case::any(5, 3.0, &mut rng(seed)).text).chain([odd.to_string()]) {
         let (base, written) = (model(&text), model(&text).to_string());

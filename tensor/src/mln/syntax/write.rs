@@ -28,6 +28,12 @@ fn number(value: f64) -> String {
     if text.contains('.') { text } else { text.replace('e', ".0e") }
 }
 
+/// A formula and a full stop. After an atom of symbols, such as `#`, the stop would be one more of them.
+fn stopped(text: String) -> String {
+    let stop = if text.ends_with(|c: char| c.is_alphanumeric() || "_)'".contains(c)) { "." } else { " ." };
+    text + stop
+}
+
 impl Display for KnowledgeBase {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let atoms = |atoms: &[Formula]| list(atoms.iter().map(|&atom| self.text(atom)));
@@ -63,10 +69,10 @@ impl Display for KnowledgeBase {
             writeln!(f, "candidates({}).", list(space.outputs.iter().map(|&output| name(output))))?;
         }
         for &formula in &self.hard {
-            writeln!(f, "{}.", self.text(formula))?;
+            writeln!(f, "{}", stopped(self.text(formula)))?;
         }
         for &(formula, weight) in &self.weighted {
-            writeln!(f, "{} :: {}.", number(weight), self.text(formula))?;
+            writeln!(f, "{} :: {}", number(weight), stopped(self.text(formula)))?;
         }
         for &(formula, certainty) in &self.evidence {
             writeln!(f, "evidence({}, {}).", self.text(formula), number(certainty))?;
