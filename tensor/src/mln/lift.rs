@@ -3,10 +3,11 @@
 use std::fmt;
 
 use hashbrown::HashSet;
-use prooflog_logic::{Reader, Term, Terms};
+use prooflog_logic::{Term, Terms};
 
 use super::error::invalid;
 use super::formula::{Connective, Formulas, Node};
+use super::syntax::atom_term;
 use super::{Formula, KnowledgeBase, Result, Rows};
 
 /// The name that stands for every binary relation in a pattern.
@@ -49,8 +50,7 @@ struct Lifter<'a> {
 impl Lifter<'_> {
     fn term(&self, text: &str) -> Result<Term> {
         let terms = &self.terms;
-        let read = Reader::new(terms, text).single().ok();
-        let Some((functor, arguments)) = read.and_then(|sentence| terms.parts(sentence.term)) else {
+        let Some((functor, arguments)) = atom_term(terms, text).and_then(|term| terms.parts(term)) else {
             return invalid(format!("{text} is not a pattern"));
         };
         let lifted = |&argument: &Term| {

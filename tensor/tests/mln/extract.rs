@@ -47,13 +47,17 @@ fn atoms_are_evaluated_by_datalog_and_those_of_one_constant_become_a_categorical
 
 #[test]
 fn a_planted_rule_is_learned_from_its_graph_after_a_round_trip_through_text() {
-    let family = |k| format!("parent(a{k}, b{k}). parent(b{k}, c{k}). grand(a{k}, c{k}). knows(c{k}, a{}).\n", k + 1);
-    let program = Program::from_source(&(0..30).map(family).collect::<String>()).unwrap();
-    let (base, rows) = Extract::default().run(&program).unwrap();
-    let mut base = model(&base.to_string());
-    Learn::default().run(&mut base, &rows, &mut rng(0), |_, _| {}).unwrap();
-    let rules: Vec<String> = base.rules(&rows).unwrap().iter().map(ToString::to_string).collect();
-    assert_eq!(rules, [r"1.000000 :: grand(X,Y) :- parent(X,Z), parent(Z,Y), X\==Y, X\==Z, Z\==Y."]);
+    // In a model, `domain` starts a declaration and `implies` looks like a connective.
+    for head in ["grand", "domain", "implies"] {
+        let family =
+            |k| format!("parent(a{k}, b{k}). parent(b{k}, c{k}). {head}(a{k}, c{k}). knows(c{k}, a{}).\n", k + 1);
+        let program = Program::from_source(&(0..30).map(family).collect::<String>()).unwrap();
+        let (base, rows) = Extract::default().run(&program).unwrap();
+        let mut base = model(&base.to_string());
+        Learn::default().run(&mut base, &rows, &mut rng(0), |_, _| {}).unwrap();
+        let rules: Vec<String> = base.rules(&rows).unwrap().iter().map(ToString::to_string).collect();
+        assert_eq!(rules, [format!(r"1.000000 :: {head}(X,Y) :- parent(X,Z), parent(Z,Y), X\==Y, X\==Z, Z\==Y.")]);
+    }
 }
 
 #[test]

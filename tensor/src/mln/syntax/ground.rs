@@ -12,7 +12,7 @@ use crate::mln::{Error, Formula, Result};
 /// The most atoms and connectives that grounding may visit in one text.
 const MAX_GROUNDING_STEPS: usize = 5_000_000;
 
-/// Names that a reader may take for connectives, with what to write instead.
+/// Names that a reader may take for connectives, with what to write instead. They are atoms only if declared.
 const LOOKALIKES: [(&str, &str); 10] = [
     ("implies", "imp(A, B)"),
     ("if", "imp(A, B)"),
@@ -82,13 +82,17 @@ pub(super) fn show(terms: &Terms, term: Term) -> String {
     terms.display(term).as_argument().to_string()
 }
 
+fn is_flat(terms: &Terms, arguments: &[Term]) -> bool {
+    arguments.iter().all(|&argument| !matches!(terms.view(argument), View::Compound(..)))
+}
+
 /// Whether a term can be an atom: a name that means nothing else, applied to objects or variables.
 fn is_atom(terms: &Terms, term: Term) -> bool {
     parts(terms, term).is_some_and(|(name, arguments)| {
         let taken =
             || Connective::NAMED.iter().any(|named| named.0 == name) || RESERVED.split(' ').any(|word| word == name);
-        let flat = arguments.iter().all(|&argument| !matches!(terms.view(argument), View::Compound(..)));
-        flat && if arguments.is_empty() { !matches!(name, "true" | "false" | "[]") } else { !taken() }
+        is_flat(terms, arguments)
+            && if arguments.is_empty() { !matches!(name, "true" | "false" | "[]") } else { !taken() }
     })
 }
 
@@ -97,11 +101,24 @@ fn atom_text(terms: &Terms, name: &str, arguments: &[String]) -> String {
     if arguments.is_empty() { show(terms, name) } else { format!("{}({})", terms.display(name), arguments.join(",")) }
 }
 
+fn ground_term(terms: &Terms, text: &str) -> Option<Term> {
+    Reader::new(terms, text).single().ok().map(|sentence| sentence.term).filter(|term| term.is_ground())
+}
+
+/// The inverse of [`atom_name`], which makes the one name `'domain(x,y)'` of a term whose own name is reserved.
+pub(in crate::mln) fn atom_term(terms: &Terms, text: &str) -> Option<Term> {
+    let term = ground_term(terms, text)?;
+    let is_reserved = |&inner: &Term| {
+        !is_atom(terms, inner) && parts(terms, inner).is_some_and(|(_, arguments)| is_flat(terms, arguments))
+    };
+    let inner = term.as_symbol().and_then(|name| ground_term(terms, terms.text(name)));
+    Some(inner.filter(is_reserved).unwrap_or(term))
+}
+
 /// The atom that the heading of a column names: the heading as a Prolog term if that can be an atom, else as a name.
 pub(super) fn atom_name(heading: &str) -> Result<String> {
     let terms = Terms::new();
-    let read = Reader::new(&terms, heading).single().ok().map(|sentence| sentence.term).filter(|term| term.is_ground());
-    match read
+    match ground_term(&terms, heading)
         .into_iter()
         .chain([terms.atom(heading)])
         .find(|&term| is_atom(&terms, term))
@@ -227,6 +244,15 @@ impl<'a> Grounder<'a> {
         }
     }
 
+    fn objects(&self, arguments: &[Term]) -> Result<Vec<String>> {
+        arguments.iter().map(|&argument| self.object(argument)).collect()
+    }
+
+    fn is_declared(&self, name: &str, arguments: &[Term]) -> bool {
+        let is_known = |objects: Vec<String>| self.formulas.find_atom(&atom_text(self.terms, name, &objects)).is_some();
+        is_flat(self.terms, arguments) && self.objects(arguments).is_ok_and(is_known)
+    }
+
     /// An atom that a declaration lists.
     pub fn atom(&mut self, term: Term) -> Result<Formula> {
         let Some((name, arguments)) = parts(self.terms, term).filter(|_| is_atom(self.terms, term)) else {
@@ -236,7 +262,7 @@ impl<'a> Grounder<'a> {
             ));
         };
         self.step()?;
-        let objects = arguments.iter().map(|&argument| self.object(argument)).collect::<Result<Vec<_>>>()?;
+        let objects = self.objects(arguments)?;
         let text = atom_text(self.terms, name, &objects);
         if let Some(atom) = self.formulas.find_atom(&text) {
             return Ok(atom);
@@ -319,8 +345,10 @@ impl<'a> Grounder<'a> {
                 Some(named) => (named.1, arguments.to_vec()),
                 None => {
                     return match LOOKALIKES.iter().find(|lookalike| lookalike.0 == name) {
-                        Some((_, instead)) => invalid(format!("{name} is not a connective; write {instead}")),
-                        None => Ok(false),
+                        Some((_, instead)) if !self.is_declared(name, arguments) => {
+                            invalid(format!("{name} is not a connective; write {instead}"))
+                        }
+                        _ => Ok(false),
                     };
                 }
             },

@@ -4,7 +4,7 @@ mod ground;
 mod read;
 mod write;
 
-pub(super) use ground::Signature;
+pub(super) use ground::{Signature, atom_term};
 pub(super) use read::MAX_CHOICES;
 
 /// The version of the text format.
