@@ -9,6 +9,7 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use smallvec::SmallVec;
 
+use crate::syntax::{is_plain_integer, is_plain_name};
 use crate::term::{Functor, Symbol, Term, hash_cells, tag};
 
 /// What a [`Term`] is, one level deep.
@@ -149,9 +150,7 @@ impl Terms {
     /// The term for a field of a data file: the integer if it is spelled as a plain one (`7`, `-3`),
     /// and otherwise a name (`007`, `nan`, `New York`) that a typed goal finds without quotes.
     pub fn name(&self, text: &str) -> Term {
-        let digits = text.strip_prefix('-').unwrap_or(text);
-        let plain = text == "0" || (!digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit()));
-        if plain && !digits.is_empty() && digits.len() <= crate::syntax::MAX_DIGITS {
+        if is_plain_integer(text) {
             if let Ok(value) = text.parse() {
                 return self.int(value);
             }
@@ -165,7 +164,7 @@ impl Terms {
     /// Like [`Terms::name`], for a relation's name, which is never a number.
     pub fn data_symbol(&self, text: &str) -> Symbol {
         let symbol = self.symbol(text);
-        if !crate::syntax::is_plain_name(text) {
+        if !is_plain_name(text) {
             lock(&self.data_names).insert(symbol);
         }
         symbol

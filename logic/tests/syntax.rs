@@ -1,6 +1,6 @@
 //! Reading and writing. The expected text is what SWI-Prolog's `writeq` prints.
 
-use prooflog_logic::{Program, ProgramBuilder, Reader, Terms};
+use prooflog_logic::{Functor, Program, ProgramBuilder, Reader, Terms};
 
 fn rewritten(text: &str) -> String {
     let terms = Terms::new();
@@ -76,7 +76,7 @@ fn errors_name_the_line_the_column_and_the_cause() {
 fn data_names_stay_distinct_and_a_typed_goal_finds_them() {
     let mut builder = ProgramBuilder::new();
     let names = ["007", "7", "nan", "New York", "/m/0a.b", "Adam_1", "-3", "1.50"];
-    let relation = prooflog_logic::Functor::new(builder.terms().data_symbol("_co-occurs"), 2);
+    let relation = Functor::new(builder.terms().data_symbol("_co-occurs"), 2);
     for (position, name) in names.into_iter().enumerate() {
         let args = [builder.terms().name(name), builder.terms().int(position as i64)];
         assert_eq!(builder.terms().spelling(args[0]), name);
@@ -89,5 +89,21 @@ fn data_names_stay_distinct_and_a_typed_goal_finds_them() {
         let found: Vec<_> =
             answers.iter().map(|&answer| program.terms().parts(answer).unwrap().1[1].as_int()).collect();
         assert_eq!(found, [Some(position as i64)], "{name}");
+    }
+}
+
+#[test]
+fn a_relation_named_by_a_number_leaves_that_number_an_integer() {
+    let mut builder = ProgramBuilder::new();
+    for (relation, head, tail) in [("0", "1", "2"), ("1", "2", "0")] {
+        let terms = builder.terms();
+        let (relation, args) = (Functor::new(terms.data_symbol(relation), 2), [terms.name(head), terms.name(tail)]);
+        builder.add_fact(relation, &args);
+    }
+    builder.consult("rules", "to_zero(X) :- '1'(X, 0).").unwrap();
+    let program = builder.finish();
+    for goal in ["0(1, 2)", "1(2, 0)", "to_zero(2)", "sum_list([3, 4], 7)"] {
+        let answer = program.solve(&program.query(goal).unwrap(), Default::default()).next();
+        assert!(matches!(answer, Some(Ok(_))), "{goal}: {answer:?}");
     }
 }

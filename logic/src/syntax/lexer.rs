@@ -5,7 +5,7 @@ use num_bigint::BigInt;
 use crate::{Symbol, SyntaxError, Term, Terms};
 
 /// The longest integer that is read, since reading takes time quadratic in the digits.
-pub(crate) const MAX_DIGITS: usize = 1_300_000;
+const MAX_DIGITS: usize = 1_300_000;
 /// The longest data name that a typed goal may leave unquoted.
 const MAX_BARE_NAME: usize = 512;
 
@@ -40,6 +40,13 @@ pub(super) fn is_alphanumeric(c: char) -> bool {
 /// Whether the text is a word that reads as a name with no quotes.
 pub(crate) fn is_plain_name(text: &str) -> bool {
     text.starts_with(|c: char| c.is_alphabetic() && !c.is_uppercase()) && text.chars().all(is_alphanumeric)
+}
+
+/// Whether the text is an integer just as it would be printed: `7` or `-3`, but not `007`.
+pub(crate) fn is_plain_integer(text: &str) -> bool {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    let printed = !digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit());
+    text == "0" || (printed && (1..=MAX_DIGITS).contains(&digits.len()))
 }
 
 pub(super) struct Lexer<'a> {
@@ -143,7 +150,9 @@ impl<'a> Lexer<'a> {
             let digits = chars.all(|c| c.is_ascii_digit());
             let variable = digits && (first == '_' || first.is_ascii_uppercase());
             let wanted = if self.data_names { !variable && raw.chars().any(char::is_alphanumeric) } else { digits };
-            let name = wanted.then(|| self.terms.find_data_symbol(raw))??;
+            // A relation may be named `7`, but as an argument that is always the integer.
+            let integer = is_plain_integer(raw) && !rest[raw.len()..].starts_with('(');
+            let name = (wanted && !integer).then(|| self.terms.find_data_symbol(raw))??;
             self.at += raw.len();
             Some(name)
         })

@@ -5,6 +5,6 @@ mod operators;
 mod reader;
 mod writer;
 
-pub(crate) use lexer::{MAX_DIGITS, is_plain_name};
+pub(crate) use lexer::{is_plain_integer, is_plain_name};
 pub use reader::{Reader, Sentence};
 pub use writer::TermDisplay;
