@@ -107,3 +107,20 @@ fn a_relation_named_by_a_number_leaves_that_number_an_integer() {
         assert!(matches!(answer, Some(Ok(_))), "{goal}: {answer:?}");
     }
 }
+
+#[test]
+fn atom_number_reads_a_number_and_nothing_else() {
+    let program = Program::from_source("").unwrap();
+    program.terms().name("007");
+    for (text, number) in
+        [("007", Some(7)), ("00", Some(0)), ("+1", Some(1)), ("+-1", None), ("1/**/", None), ("", None)]
+    {
+        let query = program.query(&format!("atom_number('{text}', X)")).unwrap();
+        let answer = program.solve(&query, Default::default()).next().transpose().unwrap();
+        assert_eq!(
+            answer.map(|answer| program.terms().parts(answer).unwrap().1[1].as_int().unwrap()),
+            number,
+            "{text}"
+        );
+    }
+}

@@ -5,6 +5,22 @@ use super::{Machine, Outcome};
 use crate::term::tag;
 use crate::{Reader, Term, Terms, View};
 
+/// The number that the whole of a text spells, with no layout, comment, bracket or full stop around it.
+fn number_spelled(terms: &Terms, text: &str) -> Option<Term> {
+    if text.contains(|c: char| c.is_whitespace() || "(%".contains(c)) || text.contains("/*") || text.ends_with('.') {
+        return None;
+    }
+    let mut text = text.strip_prefix('+').filter(|rest| !rest.starts_with('-')).unwrap_or(text);
+    if text.bytes().all(|byte| byte.is_ascii_digit()) {
+        // The reader would take `007` for a name if a data file has it.
+        while let Some(rest) = text.strip_prefix('0').filter(|rest| !rest.is_empty()) {
+            text = rest;
+        }
+    }
+    let term = Reader::new(terms, text).single().ok()?.term;
+    matches!(terms.view(term), View::Int(_) | View::Big(_) | View::Float(_)).then_some(term)
+}
+
 impl Machine {
     fn text_of(&mut self, terms: &Terms, term: Term) -> Outcome<String> {
         let text = match term.tag() {
@@ -48,15 +64,10 @@ impl Machine {
                 (self.heap.arg(terms, goal, 2), terms.atom(&text))
             }
             Text::Number if first.tag() == tag::REF => (first, terms.atom(&self.text_of(terms, second)?)),
-            Text::Number => {
-                let text = self.text_of(terms, first)?;
-                let bare = !text.contains(|c: char| c.is_whitespace() || "(%".contains(c)) && !text.ends_with('.');
-                let read = Reader::new(terms, text.strip_prefix('+').unwrap_or(&text)).single().ok().filter(|_| bare);
-                match read.map(|sentence| (sentence.term, terms.view(sentence.term))) {
-                    Some((number, View::Int(_) | View::Big(_) | View::Float(_))) => (second, number),
-                    _ => return Ok(false),
-                }
-            }
+            Text::Number => match number_spelled(terms, &self.text_of(terms, first)?) {
+                Some(number) => (second, number),
+                None => return Ok(false),
+            },
         };
         Ok(self.heap.unify(terms, target, value))
     }
