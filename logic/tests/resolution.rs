@@ -110,6 +110,14 @@ fn runaway_goals_end_in_a_named_limit() {
 }
 
 #[test]
+fn the_gcd_of_huge_integers_is_quick_or_refused() {
+    let answer = |goal| first_answer("", goal, Budget::default());
+    // An even power of 2 is 1 more than a multiple of 3.
+    assert!(answer("3 is gcd((1 << 4000000) + 2, -3), 5 is gcd(0, -5), 6 is gcd(-12, 18)").unwrap().is_some());
+    assert!(answer("_ is gcd((1 << 4000000) - 1, (1 << 3999999) // 7)").unwrap_err().is_limit());
+}
+
+#[test]
 fn a_million_element_list_is_no_trouble() {
     let source = "walk(L, N, N) :- L = []. walk(L, K, N) :- L = [_|T], J is K + 1, walk(T, J, N).
                   go(N, S) :- numlist(1, 1000000, L), reverse(L, R), msort(R, L), \\+ \\+ walk(L, 0, 1000000), length(L, N), last(R, S).";

@@ -195,6 +195,12 @@ fn shift_left(value: BigInt, by: BigInt, max_bits: u64) -> Outcome<Number> {
     if distance > max_bits { Err(Limit::IntegerBits(max_bits).into()) } else { Ok((value << distance).into()) }
 }
 
+/// One division first, since the binary algorithm is quadratic in the larger number even if the other is small.
+fn gcd(a: BigInt, b: BigInt) -> BigInt {
+    let (low, high) = if a.bits() < b.bits() { (a, b) } else { (b, a) };
+    if low.is_zero() { high.abs() } else { (high % &low).gcd(&low) }
+}
+
 fn binary(name: &str, x: &Number, y: &Number, max_bits: u64) -> Outcome<Option<Number>> {
     let exact = !matches!(x, Float(_)) && !matches!(y, Float(_));
     let real = |function: fn(f64, f64) -> f64| {
@@ -217,7 +223,7 @@ fn binary(name: &str, x: &Number, y: &Number, max_bits: u64) -> Outcome<Option<N
         "rem" => integer(|a, b| a % b)?,
         "mod" => integer(|a, b| a.mod_floor(&b))?,
         "div" => integer(|a, b| a.div_floor(&b))?,
-        "gcd" => integer(|a, b| a.gcd(&b))?,
+        "gcd" => integer(gcd)?,
         "/\\" => integer(|a, b| a & b)?,
         "\\/" => integer(|a, b| a | b)?,
         "xor" => integer(|a, b| a ^ b)?,
@@ -272,20 +278,33 @@ impl Machine {
     fn apply(&mut self, terms: &Terms, functor: Functor) -> Outcome<Number> {
         let (name, max_bits) = (terms.text(functor.name()), self.budget.max_integer_bits);
         let from = self.values.len() - functor.arity();
-        // The cost in word operations: linear for sums, and taken as quadratic for the rest.
+        if let [Int(a), Int(b)] = self.values[from..]
+            && let Some(value) = small(name, a, b)
+        {
+            self.values.truncate(from);
+            return Ok(Int(value));
+        }
+        // The cost in word operations: linear for sums, and taken as quadratic for the rest. It is paid
+        // first, because one operation can take minutes.
         let words = |x: &Number| x.bits() as i64 / 64;
-        let (result, cost) = match &self.values[from..] {
-            [Int(a), Int(b)] if let Some(value) = small(name, *a, *b) => (Some(Int(value)), 0),
-            [x, y] if name == "gcd" => (binary(name, x, y, max_bits)?, 256 * words(x) * words(y)),
-            [x, y] if !matches!(name, "+" | "-") => (binary(name, x, y, max_bits)?, words(x) * (1 + words(y))),
-            [x, y] => (binary(name, x, y, max_bits)?, words(x) + words(y)),
-            [x] => (unary(name, x)?, words(x)),
-            _ => (constant(name), 0),
+        let cost = match &self.values[from..] {
+            [x, y] if name == "gcd" => 256 * words(x) * words(y) + words(x) + words(y),
+            [x, y] if !matches!(name, "+" | "-") => words(x) * (1 + words(y)),
+            operands => operands.iter().map(words).sum(),
+        };
+        self.heap.fuel -= cost / 64;
+        if self.heap.fuel < 0 {
+            return Err(Limit::Inferences(self.budget.max_inferences).into());
+        }
+        let result = match &self.values[from..] {
+            [x, y] => binary(name, x, y, max_bits)?,
+            [x] => unary(name, x)?,
+            _ => constant(name),
         };
         self.values.truncate(from);
         let result = result.ok_or_else(|| not_a_function(terms, functor))?;
         let built = if matches!(name, "**" | "^") { words(&result).pow(2) } else { 0 };
-        self.heap.fuel -= (cost + built) / 64 + words(&result) / 4;
+        self.heap.fuel -= built / 64 + words(&result) / 4;
         if result.bits() > max_bits { Err(Limit::IntegerBits(max_bits).into()) } else { Ok(result) }
     }
 }
