@@ -52,6 +52,15 @@ fn depth_and_length_do_not_use_the_machine_stack() {
 }
 
 #[test]
+fn an_excerpt_does_not_write_the_whole_term() {
+    let terms = Terms::new();
+    assert_eq!(terms.excerpt(terms.atom(&"é".repeat(80))), "é".repeat(80));
+    // In full, this is 2^24 names of 100,000 letters.
+    let huge = (0..24).fold(terms.atom(&"a".repeat(100_000)), |term, _| terms.compound(terms.symbol("f"), &[term; 2]));
+    assert_eq!(terms.excerpt(huge), format!("{}{}...", "f(".repeat(24), "a".repeat(32)));
+}
+
+#[test]
 fn errors_name_the_line_the_column_and_the_cause() {
     for (source, message) in [
         ("a.\nb :- c(d e).", "program:2:10: expected `,` or `)` for the bracket at 2:7, found `e`"),

@@ -36,8 +36,28 @@ impl Terms {
 
     /// The start of a term's text, for a message.
     pub fn excerpt(&self, term: Term) -> String {
-        let text = self.display(term).to_string();
-        text.char_indices().nth(80).map_or(text.clone(), |(end, _)| format!("{}...", &text[..end]))
+        let mut excerpt = Excerpt { text: String::new(), room: 80 };
+        match write!(excerpt, "{}", self.display(term)) {
+            Ok(()) => excerpt.text,
+            Err(fmt::Error) => excerpt.text + "...",
+        }
+    }
+}
+
+/// A sink that fails once it is full, so that the rest of a long term is never written.
+struct Excerpt {
+    text: String,
+    /// In characters.
+    room: usize,
+}
+
+impl Write for Excerpt {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        for c in text.chars() {
+            self.room = self.room.checked_sub(1).ok_or(fmt::Error)?;
+            self.text.push(c);
+        }
+        Ok(())
     }
 }
 
