@@ -77,6 +77,7 @@ fn errors_name_the_line_the_column_and_the_cause() {
     ] {
         assert_eq!(load_error(source), message);
     }
+    assert!(load_error("0.3 :: (a :- b).").contains("`0.3 :: head :- body`"));
     assert!(load_error("-0.5 :: a.").contains("expected a weight of 0 or more"));
     assert!(load_error(&format!("{}b c.", "a.\n".repeat(10_000))).starts_with("program:10001:3:"));
 }

@@ -50,6 +50,9 @@ impl ProgramBuilder {
             View::Compound(Symbol::WEIGHT, &[label, head]) => (Some(label), head),
             _ => (None, head),
         };
+        if let Some((":-", [_, _])) = named(terms, head) {
+            return Err("a rule cannot be the head of a clause; a weighted one is `0.3 :: head :- body`".into());
+        }
         if let Some((functor, _)) = terms.parts(head) {
             self.check_definable(functor)?;
         }
