@@ -62,6 +62,15 @@ fn built_ins_and_helpers_run_inside_the_step() {
 }
 
 #[test]
+fn a_cut_that_a_variable_brings_into_a_step_is_refused() {
+    let mut resolver = resolver("p(G) :- (G ; fail).", Bounds::default());
+    let query = resolver.program().query("p(!)").unwrap();
+    let error = resolver.step(query.goal().as_goal(), &mut Successors::default()).unwrap_err();
+    assert!(error.to_string().contains("call/1"), "{error}");
+    assert_eq!(successors("p(G) :- (call(G) ; fail).", "p(!)"), ["true"]);
+}
+
+#[test]
 fn unification_has_the_occurs_check() {
     assert_eq!(successors("same(X, X).", "same(Y, f(Y))"), [""; 0]);
     assert_eq!(successors("wrap(X, f(X)).", "wrap(Y, Y)"), [""; 0]);

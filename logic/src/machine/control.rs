@@ -42,6 +42,14 @@ impl Machine {
                 let refute = self.push(Frame { op: Op::CutFail, cut: height, ..frame });
                 self.current = Some(self.push(sealed(self.heap.arg(terms, goal, 0), refute, height + 1)));
             }
+            // A cut that is written out makes its clause a helper, so a visible one is the value of a variable.
+            Control::Cut if frame.visible => {
+                return Err(self.mismatch(
+                    terms,
+                    goal,
+                    "a goal with no cut, or call/1 around the variable that holds it",
+                ));
+            }
             Control::Cut => self.cut(frame.cut, Some(frame.next)),
             Control::Call => {
                 let callee = self.callee(terms, goal)?;
