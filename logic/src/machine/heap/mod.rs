@@ -1,0 +1,170 @@
+//! Terms under construction, with the trail that undoes their bindings.
+
+mod copy;
+mod unify;
+
+use crate::term::tag;
+use crate::{Functor, Symbol, Term, Terms};
+
+/// A state of the heap to return to.
+#[derive(Clone, Copy)]
+pub(crate) struct Mark {
+    cells: u32,
+    trail: u32,
+}
+
+#[derive(Default)]
+pub(crate) struct Heap {
+    cells: Vec<Term>,
+    /// The cells changed: variables bound, and compounds marked closed.
+    trail: Vec<u32>,
+    /// What each numbered variable stands for while stored terms are imported.
+    pub registers: Vec<Term>,
+    /// The number that the next variable exported gets.
+    exported: u32,
+    /// Cell visits left. Below zero, every walk gives up.
+    pub fuel: i64,
+    pub max_cells: usize,
+    /// Whether a term was not built because it would pass `max_cells`.
+    pub overflowed: bool,
+    pairs: Vec<(Term, Term)>,
+    patterns: Vec<(Term, Term)>,
+    walk: Vec<(Term, usize)>,
+    results: Vec<Term>,
+}
+
+impl Heap {
+    /// A heap for work on stored terms that is linear in their written size.
+    pub fn unbounded() -> Self {
+        Heap { fuel: i64::MAX, max_cells: usize::MAX, ..Heap::default() }
+    }
+
+    pub fn clear(&mut self) {
+        self.cells.clear();
+        self.trail.clear();
+        self.registers.clear();
+        self.overflowed = false;
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.cells[..]) + size_of_val(&self.trail[..])
+    }
+
+    /// Whether `cells` more fit. If not, the run is over.
+    pub fn has_room(&mut self, cells: usize) -> bool {
+        self.overflowed |= self.cells.len().saturating_add(cells) > self.max_cells;
+        !self.overflowed
+    }
+
+    #[inline]
+    pub fn mark(&self) -> Mark {
+        Mark { cells: self.cells.len() as u32, trail: self.trail.len() as u32 }
+    }
+
+    #[inline]
+    pub fn undo(&mut self, mark: Mark) {
+        for &at in &self.trail[mark.trail as usize..] {
+            let cell = &mut self.cells[at as usize];
+            *cell =
+                if cell.tag() == tag::CLOSED { cell.retag(tag::FUNCTOR) } else { Term::pack(tag::REF, at as usize) };
+        }
+        self.trail.truncate(mark.trail as usize);
+        self.cells.truncate(mark.cells as usize);
+    }
+
+    #[inline]
+    pub fn variable(&mut self) -> Term {
+        let variable = Term::pack(tag::REF, self.cells.len());
+        self.cells.push(variable);
+        variable
+    }
+
+    pub fn compound(&mut self, name: Symbol, args: &[Term]) -> Term {
+        if args.is_empty() {
+            return Term::atom(name);
+        }
+        let term = Term::pack(tag::STRUCT, self.cells.len());
+        self.cells.push(Term::header(Functor::new(name, args.len())));
+        self.cells.extend(args);
+        term
+    }
+
+    pub fn list(&mut self, items: &[Term]) -> Term {
+        items.iter().rev().fold(Term::NIL, |tail, &item| self.compound(Symbol::CONS, &[item, tail]))
+    }
+
+    #[inline]
+    pub fn deref(&self, mut term: Term) -> Term {
+        while term.tag() == tag::REF {
+            let next = self.cells[term.address()];
+            if next == term {
+                break;
+            }
+            term = next;
+        }
+        term
+    }
+
+    /// The functor and arguments of a dereferenced compound or named constant.
+    #[inline]
+    pub fn parts<'a>(&'a self, terms: &'a Terms, term: Term) -> Option<(Functor, &'a [Term])> {
+        if term.tag() != tag::STRUCT {
+            return terms.parts(term);
+        }
+        let (at, functor) = (term.address() + 1, self.cells[term.address()].header_functor());
+        Some((functor, &self.cells[at..at + functor.arity()]))
+    }
+
+    /// The dereferenced argument of a dereferenced compound.
+    #[inline]
+    pub fn arg(&self, terms: &Terms, term: Term, position: usize) -> Term {
+        match term.tag() {
+            tag::STRUCT => self.deref(self.cells[term.address() + 1 + position]),
+            _ => terms.stored(term).1[position],
+        }
+    }
+
+    /// What the clause index files this term under.
+    #[inline]
+    pub fn key(&self, terms: &Terms, term: Term) -> Option<Term> {
+        let term = self.deref(term);
+        match term.tag() {
+            tag::REF => None,
+            tag::STRUCT => Some(self.cells[term.address()].retag(tag::FUNCTOR)),
+            tag::GROUND => Some(Term::header(terms.stored(term).0)),
+            _ => Some(term),
+        }
+    }
+
+    /// The items of a list as far as it goes, and what it ends in.
+    pub fn items(&mut self, terms: &Terms, list: Term) -> (Vec<Term>, Term) {
+        let (mut items, mut tail) = (Vec::new(), self.deref(list));
+        while let Some((Functor::CONS, &[item, rest])) = self.parts(terms, tail) {
+            items.push(self.deref(item));
+            tail = self.deref(rest);
+        }
+        self.fuel -= items.len() as i64;
+        (items, tail)
+    }
+
+    /// The members of a conjunction, from left to right.
+    pub fn conjuncts(&mut self, terms: &Terms, term: Term) -> Vec<Term> {
+        let (mut pending, mut conjuncts) = (vec![term], Vec::new());
+        while let Some(term) = pending.pop().map(|term| self.deref(term))
+            && self.has_room(4 * conjuncts.len())
+        {
+            match self.parts(terms, term) {
+                Some((Functor::AND, &[left, right])) => pending.extend([right, left]),
+                _ => conjuncts.push(term),
+            }
+        }
+        conjuncts
+    }
+
+    #[inline]
+    fn set(&mut self, at: usize, value: Term) {
+        self.cells[at] = value;
+        self.trail.push(at as u32);
+    }
+}
