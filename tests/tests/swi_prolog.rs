@@ -15,7 +15,7 @@ const DRIVER: &str = "
     main :- set_prolog_flag(occurs_check, true), set_stream(user_output, encoding(utf8)),
         open('goals.pl', read, In, [encoding(utf8)]), repeat, read(In, Goal),
         ( Goal == end_of_file -> ! ; run(Goal), fail ).
-    run(Goal) :- catch(forall(limit(200, Goal), (writeq(Goal), nl)), _, writeln(error)), writeln('---').";
+    run(Goal) :- catch(forall((most_answers(N), limit(N, Goal)), (writeq(Goal), nl)), _, writeln(error)), writeln('---').";
 
 /// Renames the variables of a line to `_0`, `_1` and so on, by first occurrence.
 fn renumbered(line: &str) -> String {
@@ -38,7 +38,7 @@ fn renumbered(line: &str) -> String {
 /// SWI-Prolog's answers to each goal, then `error` if it raised one. None if it is not installed.
 fn theirs(source: &str, goals: &[String]) -> Option<Vec<Vec<String>>> {
     let scratch = Scratch::default();
-    scratch.write("program.pl", format!(":- style_check(-singleton).\n{source}\n{DRIVER}"));
+    scratch.write("program.pl", format!(":- style_check(-singleton).\n{source}\nmost_answers({ANSWERS}).\n{DRIVER}"));
     scratch.write("goals.pl", goals.iter().map(|goal| format!("{goal} .\n")).collect::<String>());
     let Ok(output) = scratch.program("swipl").args(["-q", "-g", "main", "-t", "halt(0)", "program.pl"]).output() else {
         skip("swipl is not installed");

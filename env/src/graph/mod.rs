@@ -88,11 +88,11 @@ impl GoalGraph {
     }
 
     /// The log of each node's success probability, given the log-probability of each edge.
-    pub fn log_values(&self, log_probabilities: &[f64]) -> Vec<f64> {
+    fn log_values(&self, log_probabilities: &[f64]) -> Vec<f64> {
         self.fold_paths(log_probabilities, log_add_exp)
     }
 
-    /// The log of the query's success probability.
+    /// The log of the query's success probability, given the log-probability of each edge.
     pub fn log_success(&self, log_probabilities: &[f64]) -> f64 {
         self.log_values(log_probabilities)[self.root()]
     }
@@ -113,18 +113,5 @@ impl GoalGraph {
             }
         }
         Success { log_probability, posteriors }
-    }
-
-    /// The log of the probability with which the derivations arrive at each node.
-    pub fn log_arrivals(&self, log_probabilities: &[f64]) -> Vec<f64> {
-        let mut arrivals = vec![f64::NEG_INFINITY; self.sets.len()];
-        arrivals[self.root()] = 0.0;
-        for node in (0..arrivals.len()).rev() {
-            for edge in self.sets.actions(node) {
-                let target = self.targets[edge] as usize;
-                arrivals[target] = log_add_exp(arrivals[target], arrivals[node] + log_probabilities[edge]);
-            }
-        }
-        arrivals
     }
 }

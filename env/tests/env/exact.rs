@@ -100,8 +100,6 @@ fn the_graph_agrees_with_brute_force_on_cyclic_programs() {
         let found = graph.log_success(&scores).exp();
         assert!((found - expected.iter().sum::<f64>()).abs() < 1e-9, "seed {seed}: {found}, {settings:?}");
         assert_eq!(explorer.is_provable(&example).unwrap(), !expected.is_empty(), "seed {seed}");
-        let arrivals = graph.log_arrivals(&scores);
-        assert_close((0..arrivals.len()).filter(|&n| graph.is_true(n)).map(|n| arrivals[n].exp()).sum(), found);
 
         let (paths, query) = (graph.best_paths(&scores, 8), program.query(&goal).unwrap());
         assert_eq!(paths.len(), expected.len().min(8), "seed {seed}");

@@ -34,20 +34,8 @@ pub struct ProgramBuilder {
 
 impl Default for ProgramBuilder {
     fn default() -> Self {
-        Self::with_terms(Terms::new())
-    }
-}
-
-impl ProgramBuilder {
-    /// An empty program.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// An empty program that takes over a store, whose terms stay valid.
-    pub fn with_terms(terms: Terms) -> Self {
         let mut program = Program {
-            terms,
+            terms: Terms::new(),
             cells: Vec::new(),
             records: Vec::new(),
             groups: Vec::new(),
@@ -64,6 +52,13 @@ impl ProgramBuilder {
             program.definitions.entry(functor).or_default().system = Some(Procedure::Builtin(builtin));
         }
         ProgramBuilder { program, in_library: false, accepts_tabling: false }
+    }
+}
+
+impl ProgramBuilder {
+    /// An empty program.
+    pub fn new() -> Self {
+        Self::default()
     }
 
     /// The store in which to make this program's terms.
