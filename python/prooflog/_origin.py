@@ -8,12 +8,13 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
-
-from typing_extensions import Self
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .errors import DataError, DataWarning
 from .options import PathLike
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 PICKLE_FORMAT = 1
 T = TypeVar("T")

@@ -109,6 +109,8 @@ class ProofSet:
     """How `probability` was got, in words."""
     proofs: list[Proof]
     """The most probable first."""
+    least_model: bool = False
+    """Whether `prooflog datalog` wrote it. `prooflog check` then decides each negation in the least model."""
 
     @staticmethod
     def from_json(text: str) -> ProofSet:
@@ -125,7 +127,8 @@ class ProofSet:
                     Proof(goal, proof["answer"], proof["probability"], proof["roots"], list(map(node, proof["nodes"])))
                     for proof in stored["proofs"]
                 ]
-                return ProofSet(goal, stored["probability"], stored["exact"], stored["estimate"], proofs)
+                least_model = stored.get("least_model", False)
+                return ProofSet(goal, stored["probability"], stored["exact"], stored["estimate"], proofs, least_model)
         except (ValueError, KeyError, TypeError) as error:
             raise ProofError(f"these are no stored proofs: {error!r}") from error
         raise ProofError(f"the proofs have format {stored['format']}, and this version reads format {_FORMAT}")
@@ -133,7 +136,10 @@ class ProofSet:
     def to_json(self) -> str:
         """The text that `prooflog check` reads."""
         proofs = [{name: value for name, value in vars(proof).items() if name != "goal"} for proof in self.proofs]
-        return json.dumps({"format": _FORMAT, **vars(self), "proofs": proofs}, default=vars)
+        stored = {"format": _FORMAT, **vars(self), "proofs": proofs}
+        if not self.least_model:
+            stored.pop("least_model", None)
+        return json.dumps(stored, default=vars)
 
 
 def first_proof(stored: str | None) -> Proof | None:

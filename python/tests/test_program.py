@@ -155,7 +155,9 @@ def test_proofs_are_checked_and_stored(family):
     found = Program.from_source("0.3 :: wet :- rain. 0.6 :: wet :- hose. rain. hose.").prove("wet", top=2)
     assert (found.probability, found.exact) == (pytest.approx(0.9), True)
     assert [proof.probability for proof in found.proofs] == pytest.approx([0.6, 0.3])
-    assert ProofSet.from_json(found.to_json()) == found
+    assert ProofSet.from_json(found.to_json()) == found and "least_model" not in found.to_json()
+    of_datalog = {**json.loads(found.to_json()), "least_model": True}
+    assert json.loads(ProofSet.from_json(json.dumps(of_datalog)).to_json()) == of_datalog
 
     proof = family.prove("ancestor(bob, eve)").proofs[0]
     family.check(proof)
