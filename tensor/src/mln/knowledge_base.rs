@@ -5,7 +5,6 @@ use smallvec::SmallVec;
 
 use super::Result;
 use super::formula::{Connective, Formula, Formulas, Node};
-use super::lift::Importance;
 use super::network::{Knowledge, Log, Network, Var};
 use super::selector::Space;
 use super::syntax::Signature;
@@ -30,6 +29,15 @@ pub struct KnowledgeBase {
     pub(super) spaces: Vec<Space>,
     /// What a world stands for, if the atoms were extracted from facts.
     pub(super) importance: Option<Importance>,
+}
+
+/// What a world stands for: one answer of a conjunction. Both lists are Prolog text.
+#[derive(Debug, Clone)]
+pub(super) struct Importance {
+    /// The constants that stand for the answer's objects in the names of atoms.
+    pub roles: Vec<String>,
+    /// The facts that hold of every answer.
+    pub patterns: Vec<String>,
 }
 
 /// The log weights of the worlds in which a formula is false and true.

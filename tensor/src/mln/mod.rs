@@ -28,38 +28,22 @@
 //!
 //! [`Extract`] makes rows of a knowledge graph, and [`KnowledgeBase::rules`] reads what was learned as Horn clauses.
 
-mod als;
 mod error;
-mod exact;
-mod export;
-mod extract;
-mod fit;
 mod formula;
-mod gibbs;
+mod inference;
 mod knowledge_base;
-mod lift;
-mod loopy;
-mod mean_field;
+mod learning;
 mod network;
 mod polynomial;
-mod rows;
 mod selector;
-mod structure;
 mod syntax;
 
-pub use als::{LeastSquares, Shape};
 pub use error::{Error, Result};
-pub use exact::{Exact, Map, Summary, Verdict};
-pub use export::Export;
-pub use extract::Extract;
-pub use fit::{Fit, Fitted};
 pub use formula::Formula;
-pub use gibbs::{Estimate, Gibbs};
+pub use inference::{
+    Approximation, Estimate, Exact, Export, Gibbs, LeastSquares, Loopy, Map, MeanField, Shape, Summary, Verdict,
+};
 pub use knowledge_base::KnowledgeBase;
-pub use lift::Rule;
-pub use loopy::{Approximation, Loopy};
-pub use mean_field::MeanField;
+pub use learning::{Extract, Fit, Fitted, Learn, Rows, Rule, Score, Search, Step};
 pub use network::Budget;
 pub use polynomial::Polynomial;
-pub use rows::Rows;
-pub use structure::{Learn, Score, Search, Step};

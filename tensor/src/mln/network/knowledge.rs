@@ -7,7 +7,8 @@ use rand::seq::SliceRandom;
 use smallvec::SmallVec;
 
 use super::Network;
-use super::table::{Log, Var, each_assignment};
+use super::semiring::Log;
+use super::table::{Var, each_assignment};
 use crate::mln::{Error, Result};
 
 /// The search for one model gives up after this many dead ends.

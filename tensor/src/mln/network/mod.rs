@@ -1,24 +1,27 @@
 //! Tensor networks over finite variables. Nothing here knows of formulas.
 
 mod knowledge;
+mod log_weights;
 mod messages;
 mod order;
 mod plan;
 mod planner;
 mod scaled;
+mod semiring;
 mod table;
 
 use hashbrown::HashMap;
-use rand::{Rng, RngExt};
 use smallvec::SmallVec;
 
 use super::Result;
 pub(super) use knowledge::Knowledge;
+pub(super) use log_weights::{argmax, draw, log_sum, log_total, normalised};
 pub(super) use messages::Messages;
 pub use plan::Budget;
 pub(super) use plan::{COUNTED_WIDTH, contract, contract_partly};
 pub(super) use scaled::Scaled;
-pub(super) use table::{Log, Max, Scope, Semiring, Table, Var, each_assignment, entries, log_sum, value_in};
+pub(super) use semiring::{Log, Max, Semiring};
+pub(super) use table::{Scope, Table, Var, each_assignment, entries, value_in};
 
 /// A nonnegative table.
 pub(super) type Core = Table<Log>;
@@ -141,30 +144,4 @@ impl Sliced {
         };
         Table::from_fn(vars, entry).values
     }
-}
-
-/// The probabilities proportional to the exponentials, or `None` if all are zero.
-pub(super) fn normalised(log_weights: impl Iterator<Item = f64> + Clone) -> Option<Vec<f64>> {
-    let top = log_weights.clone().fold(f64::NEG_INFINITY, f64::max);
-    let mut weights: Vec<f64> = log_weights.map(|weight| (weight - top).exp()).collect();
-    let total: f64 = weights.iter().sum();
-    weights.iter_mut().for_each(|weight| *weight /= total);
-    top.is_finite().then_some(weights)
-}
-
-/// The index of the first largest value.
-pub(super) fn argmax(values: &[f64]) -> usize {
-    (1..values.len()).fold(0, |best, index| if values[index] > values[best] { index } else { best })
-}
-
-/// An index drawn in proportion to the exponentials, of which one at least is positive.
-pub(super) fn draw(log_weights: &[f64], rng: &mut impl Rng) -> usize {
-    let best = argmax(log_weights);
-    let weights = log_weights.iter().map(|weight| (weight - log_weights[best]).exp());
-    let mut left = rng.random::<f64>() * weights.clone().sum::<f64>();
-    let passed = |weight| {
-        left -= weight;
-        left < 0.0
-    };
-    weights.into_iter().position(passed).unwrap_or(best)
 }

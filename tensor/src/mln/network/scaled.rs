@@ -7,7 +7,8 @@
 use std::borrow::Cow;
 use std::f64::consts::LN_2;
 
-use super::table::{Factor, Log, Table, Var};
+use super::semiring::Log;
+use super::table::{Factor, Table, Var};
 
 /// Plain entries stay within `exp(±RANGE)`, so that a sum of products of two is a normal float.
 const RANGE: f64 = 300.0;

@@ -1,7 +1,8 @@
 //! Dense tables over named finite variables, and the one operation on them: contracting two.
 
-use num_bigint::BigUint;
 use smallvec::{SmallVec, smallvec};
+
+use super::semiring::Semiring;
 
 /// A variable with the values `0..size`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -26,104 +27,6 @@ pub fn each_assignment(scope: &[Var], mut visit: impl FnMut(&[u32])) {
         let Some(axis) = (0..scope.len()).rfind(|&axis| values[axis] + 1 < scope[axis].size) else { return };
         values[axis] += 1;
         values[axis + 1..].fill(0);
-    }
-}
-
-/// The arithmetic of a contraction.
-pub trait Semiring: Clone {
-    fn zero() -> Self;
-    fn one() -> Self;
-    /// `self += left * right`.
-    fn add_product(&mut self, left: &Self, right: &Self);
-}
-
-impl Semiring for f64 {
-    fn zero() -> Self {
-        0.0
-    }
-    fn one() -> Self {
-        1.0
-    }
-    fn add_product(&mut self, left: &Self, right: &Self) {
-        *self += left * right;
-    }
-}
-
-impl Semiring for bool {
-    fn zero() -> Self {
-        false
-    }
-    fn one() -> Self {
-        true
-    }
-    fn add_product(&mut self, left: &Self, right: &Self) {
-        *self |= left & right;
-    }
-}
-
-impl Semiring for BigUint {
-    fn zero() -> Self {
-        Self::ZERO
-    }
-    fn one() -> Self {
-        Self::from(1u8)
-    }
-    fn add_product(&mut self, left: &Self, right: &Self) {
-        *self += left * right;
-    }
-}
-
-/// A nonnegative weight, held as its logarithm.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Log(pub f64);
-
-impl Log {
-    /// One if the condition holds, else zero.
-    pub fn indicator(condition: bool) -> Self {
-        if condition { Self::one() } else { Self::zero() }
-    }
-
-    pub fn is_positive(&self) -> bool {
-        self.0 > f64::NEG_INFINITY
-    }
-}
-
-impl Semiring for Log {
-    fn zero() -> Self {
-        Self(f64::NEG_INFINITY)
-    }
-    fn one() -> Self {
-        Self(0.0)
-    }
-    fn add_product(&mut self, left: &Self, right: &Self) {
-        let term = left.0 + right.0;
-        let (low, high) = (self.0.min(term), self.0.max(term));
-        self.0 = if low == f64::NEG_INFINITY { high } else { high + (low - high).exp().ln_1p() };
-    }
-}
-
-/// `ln Σ exp(term)`.
-pub fn log_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
-    let mut sum = Log::zero();
-    for term in terms {
-        sum.add_product(&Log(term), &Log::one());
-    }
-    sum.0
-}
-
-/// A logarithm of a weight, under max-product.
-#[derive(Debug, Clone, Copy)]
-pub struct Max(pub f64);
-
-impl Semiring for Max {
-    fn zero() -> Self {
-        Self(f64::NEG_INFINITY)
-    }
-    fn one() -> Self {
-        Self(0.0)
-    }
-    fn add_product(&mut self, left: &Self, right: &Self) {
-        self.0 = self.0.max(left.0 + right.0);
     }
 }
 

@@ -9,7 +9,7 @@ use super::VERSION;
 use super::ground::{Grounder, Progress, atom_name, parts, show, wolfram};
 use crate::mln::error::invalid;
 use crate::mln::formula::Connective;
-use crate::mln::lift::Importance;
+use crate::mln::knowledge_base::Importance;
 use crate::mln::selector::{Input, Neuron, Space};
 use crate::mln::{Error, Formula, KnowledgeBase, Result};
 

@@ -6,11 +6,11 @@
 use hashbrown::HashSet;
 use rand::{Rng, RngExt};
 
-use super::error::invalid;
-use super::network::{Budget, Network, Scope, Table, Var, contract, entries};
-use super::polynomial::Polynomial;
-use super::selector::Space;
-use super::{Error, Formula, KnowledgeBase, Map, Result};
+use crate::mln::error::invalid;
+use crate::mln::network::{Budget, Network, Scope, Table, Var, contract, entries};
+use crate::mln::polynomial::Polynomial;
+use crate::mln::selector::Space;
+use crate::mln::{Error, Formula, KnowledgeBase, Map, Result};
 
 /// A sweep takes time quadratic in the atoms.
 const MAX_ATOMS: usize = 400;

@@ -2,9 +2,9 @@
 
 use hashbrown::HashMap;
 
-use super::error::invalid;
-use super::formula::Formulas;
-use super::{Formula, KnowledgeBase, Result};
+use crate::mln::error::invalid;
+use crate::mln::formula::Formulas;
+use crate::mln::{Formula, KnowledgeBase, Result};
 
 /// Observed worlds, each a value for the same atoms. Equal rows are stored once, with their number.
 #[derive(Debug, Clone)]

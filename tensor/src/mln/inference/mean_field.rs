@@ -6,10 +6,10 @@
 use hashbrown::HashMap;
 use petgraph::unionfind::UnionFind;
 
-use super::error::invalid;
-use super::network::{Budget, Core, Log, Scaled, Scope, Table, Var, contract, each_assignment, log_sum, value_in};
-use super::polynomial::{Literals, Polynomial};
-use super::{Approximation, Formula, KnowledgeBase, Result};
+use crate::mln::error::invalid;
+use crate::mln::network::{Budget, Core, Log, Scaled, Scope, Table, Var, contract, each_assignment, log_sum, value_in};
+use crate::mln::polynomial::{Literals, Polynomial};
+use crate::mln::{Approximation, Formula, KnowledgeBase, Result};
 
 /// The most atoms on one edge.
 const MAX_EDGE: usize = 12;

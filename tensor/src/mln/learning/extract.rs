@@ -6,13 +6,14 @@ use hashbrown::HashMap;
 use prooflog_logic::{Program, Query, Reader, Sentence, Symbol, Term, Terms, View};
 use smallvec::SmallVec;
 
-use super::error::invalid;
-use super::formula::Connective;
-use super::lift::{ANY_RELATION, Importance};
-use super::selector::{Input, Neuron, Space};
-use super::syntax::MAX_CHOICES;
-use super::{Error, Formula, KnowledgeBase, Result, Rows};
+use super::lift::ANY_RELATION;
 use crate::datalog::{self, Answers, Model, Settings};
+use crate::mln::error::invalid;
+use crate::mln::formula::Connective;
+use crate::mln::knowledge_base::Importance;
+use crate::mln::selector::{Input, Neuron, Space};
+use crate::mln::syntax::MAX_CHOICES;
+use crate::mln::{Error, Formula, KnowledgeBase, Result, Rows};
 
 /// The most joint choices of relations for the importance goal. Each is one join, and one weight of the model.
 const MAX_JOINS: usize = 10_000;

@@ -4,13 +4,13 @@ use hashbrown::HashSet;
 use num_bigint::BigUint;
 use rand::Rng;
 
-use super::error::invalid;
-use super::knowledge_base::Part;
-use super::network::{
+use crate::mln::error::invalid;
+use crate::mln::knowledge_base::Part;
+use crate::mln::network::{
     Budget, Core, Log, Max, Messages, Scaled, Sliced, Table, Var, argmax, contract, contract_partly, draw, entries,
-    log_sum, normalised,
+    log_sum, log_total, normalised,
 };
-use super::{Error, Formula, KnowledgeBase, Result};
+use crate::mln::{Error, Formula, KnowledgeBase, Result};
 
 /// How a formula stands to the worlds of nonzero weight.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -66,12 +66,6 @@ impl KnowledgeBase {
         }
         Ok(verdict)
     }
-}
-
-/// The logarithm of a scalar that must not be zero.
-pub(super) fn log_total(scalar: &Scaled) -> Result<f64> {
-    let total = scalar.logs().values[0];
-    if total.is_positive() { Ok(total.0) } else { Err(Error::Inconsistent) }
 }
 
 fn distribution(table: &Scaled) -> Result<Vec<f64>> {

@@ -8,7 +8,7 @@ use std::fmt::Write;
 
 use hashbrown::HashMap;
 
-use super::{KnowledgeBase, Result};
+use crate::mln::{KnowledgeBase, Result};
 
 const VERSION: u32 = 1;
 

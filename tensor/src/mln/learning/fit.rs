@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::exact::log_total;
-use super::formula::{Connective, Node};
-use super::knowledge_base::{Part, add_connective};
-use super::network::{Budget, Core, Log, Messages, Network, Scaled, contract, log_sum};
-use super::{Formula, KnowledgeBase, Result, Rows};
+use crate::mln::formula::{Connective, Node};
+use crate::mln::knowledge_base::{Part, add_connective};
+use crate::mln::network::{Budget, Core, Log, Messages, Network, Scaled, contract, log_sum, log_total};
+use crate::mln::{Formula, KnowledgeBase, Result, Rows};
 
 /// Formulas over the same atoms are tested for being exclusive if the atoms are at most this many.
 const MAX_PARTITION_ATOMS: usize = 10;

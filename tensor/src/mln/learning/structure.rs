@@ -3,14 +3,15 @@
 use hashbrown::HashSet;
 use rand::{Rng, RngExt};
 
-use super::error::invalid;
-use super::exact::log_total;
 use super::fit::without_evidence;
-use super::formula::Formulas;
-use super::knowledge_base::Part;
-use super::network::{Budget, Core, Log, Network, Scaled, Var, argmax, contract, draw, each_assignment, normalised};
-use super::selector::Space;
-use super::{Error, Fit, Fitted, Formula, KnowledgeBase, Result, Rows};
+use crate::mln::error::invalid;
+use crate::mln::formula::Formulas;
+use crate::mln::knowledge_base::Part;
+use crate::mln::network::{
+    Budget, Core, Log, Network, Scaled, Var, argmax, contract, draw, each_assignment, log_total, normalised,
+};
+use crate::mln::selector::Space;
+use crate::mln::{Error, Fit, Fitted, Formula, KnowledgeBase, Result, Rows};
 
 /// The most candidates of one space that the exact search scores.
 const MAX_CANDIDATES: f64 = 2e6;

@@ -7,11 +7,11 @@ use std::rc::Rc;
 use rand::Rng;
 use smallvec::SmallVec;
 
-use super::error::invalid;
-use super::formula::Node;
-use super::knowledge_base::Part;
-use super::network::{Knowledge, Var, draw};
-use super::{Formula, KnowledgeBase, Map, Result};
+use crate::mln::error::invalid;
+use crate::mln::formula::Node;
+use crate::mln::knowledge_base::Part;
+use crate::mln::network::{Knowledge, Var, draw};
+use crate::mln::{Formula, KnowledgeBase, Map, Result};
 
 /// Settings of Gibbs sampling, which is approximate.
 ///

@@ -1,22 +1,12 @@
 //! Loopy belief propagation, with a cluster for each core and for each variable.
 
-use super::error::invalid;
-use super::knowledge_base::Part;
-use super::network::{Core, Log, Semiring, each_assignment, log_sum, normalised};
-use super::{Error, Formula, KnowledgeBase, Result};
+use crate::mln::error::invalid;
+use crate::mln::knowledge_base::Part;
+use crate::mln::network::{Core, Log, Semiring, each_assignment, log_sum, normalised};
+use crate::mln::{Approximation, Error, Formula, KnowledgeBase, Result};
 
-/// Probabilities from an iterative method. They are approximate even when it has converged.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Approximation {
-    /// One for each formula asked about.
-    pub probabilities: Vec<f64>,
-    /// The sweeps made.
-    pub sweeps: usize,
-    /// Whether the last sweep changed less than the tolerance.
-    pub converged: bool,
-    /// From mean field, a lower bound on `ln Z`.
-    pub log_partition_bound: Option<f64>,
-}
+/// Beyond the largest weight of a model, and far from overflow.
+const MIN_LOG_MESSAGE: f64 = -1e7;
 
 /// Settings of loopy belief propagation, which is exact only if the network is a tree.
 #[derive(Debug, Clone, Copy)]
@@ -124,6 +114,3 @@ impl Loopy {
         Ok(change)
     }
 }
-
-/// Beyond the largest weight of a model, and far from overflow.
-const MIN_LOG_MESSAGE: f64 = -1e7;

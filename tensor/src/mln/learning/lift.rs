@@ -5,24 +5,16 @@ use std::fmt;
 use hashbrown::HashSet;
 use prooflog_logic::{Term, Terms};
 
-use super::error::invalid;
-use super::formula::{Connective, Formulas, Node};
-use super::syntax::atom_term;
-use super::{Formula, KnowledgeBase, Result, Rows};
+use crate::mln::error::invalid;
+use crate::mln::formula::{Connective, Formulas, Node};
+use crate::mln::knowledge_base::Importance;
+use crate::mln::syntax::atom_term;
+use crate::mln::{Formula, KnowledgeBase, Result, Rows};
 
 /// The name that stands for every binary relation in a pattern.
 pub(super) const ANY_RELATION: &str = "*";
 /// The patterns that compare objects, and are no facts.
 const TESTS: [&str; 14] = ["=", "\\=", "==", "\\==", "<", ">", "=<", ">=", "=:=", "=\\=", "@<", "@>", "@=<", "@>="];
-
-/// What a world stands for: one answer of a conjunction. Both lists are Prolog text.
-#[derive(Debug, Clone)]
-pub(super) struct Importance {
-    /// The constants that stand for the answer's objects in the names of atoms.
-    pub roles: Vec<String>,
-    /// The facts that hold of every answer.
-    pub patterns: Vec<String>,
-}
 
 /// A Horn clause that a learned formula stands for.
 #[derive(Debug, Clone, PartialEq)]
