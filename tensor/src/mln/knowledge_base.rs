@@ -159,12 +159,7 @@ impl KnowledgeBase {
         let categoricals = self.categoricals.iter().map(categorical).collect();
 
         let roots = activations.iter().map(|activation| activation.formula).chain(open.iter().copied());
-        for formula in self.formulas.parts(roots) {
-            if let Node::Apply(connective, arguments) = self.formulas.node(formula) {
-                let arguments: SmallVec<[Var; 4]> = arguments.iter().map(|argument| argument.head()).collect();
-                add_connective(&mut network, formula.head(), *connective, &arguments);
-            }
-        }
+        self.add_connectives(&mut network, roots);
         for (atoms, values) in &self.tables {
             let heads: Vec<Var> = atoms.iter().map(|atom| atom.head()).collect();
             network.add(&heads, |bits| {
@@ -180,6 +175,16 @@ impl KnowledgeBase {
             network.add_unary(atom.head(), &[0.0; 2]);
         }
         Compiled { network, categoricals, open }
+    }
+
+    /// Adds the cores that tie the heads of some formulas, and of all their parts, to the atoms.
+    pub(super) fn add_connectives(&self, network: &mut Network, roots: impl IntoIterator<Item = Formula>) {
+        for formula in self.formulas.parts(roots) {
+            if let Node::Apply(connective, arguments) = self.formulas.node(formula) {
+                let arguments: SmallVec<[Var; 4]> = arguments.iter().map(|argument| argument.head()).collect();
+                add_connective(network, formula.head(), *connective, &arguments);
+            }
+        }
     }
 }
 

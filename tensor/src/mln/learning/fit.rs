@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use hashbrown::{HashMap, HashSet};
 
 use crate::mln::formula::{Connective, Node};
-use crate::mln::knowledge_base::{Part, add_connective};
+use crate::mln::knowledge_base::Part;
 use crate::mln::network::{Budget, Core, Log, Messages, Network, Scaled, contract, log_sum, log_total};
 use crate::mln::{Formula, KnowledgeBase, Result, Rows};
 
@@ -152,12 +152,7 @@ impl Fit {
         let mut network = Network::with_booleans(base.formulas.len());
         for (block, &index) in blocks.iter().flat_map(|block| block.members().iter().map(move |index| (block, index))) {
             let formula = base.weighted[index].0;
-            for part in base.formulas.parts([formula]) {
-                if let Node::Apply(connective, arguments) = base.formulas.node(part) {
-                    let arguments: Vec<_> = arguments.iter().map(|argument| argument.head()).collect();
-                    add_connective(&mut network, part.head(), *connective, &arguments);
-                }
-            }
+            base.add_connectives(&mut network, [formula]);
             let cores = network.cores.drain(..).map(|core| Scaled::new(&core)).collect();
             let worlds = contract(cores, &[formula.head()], self.budget)?.logs().values;
             let weight = block.first_weight(frequencies[index], [worlds[0].0, worlds[1].0]);
