@@ -16,14 +16,12 @@ const PATHS: &str = "path(X,Y) :- edge(X,Y). path(X,Z) :- path(X,Y), edge(Y,Z)."
 fn answers(source: &str, goals: &[&str]) -> Vec<Vec<String>> {
     let program = Program::from_source(source).unwrap();
     let model = Model::new(&program, Settings { proofs: true, ..Settings::default() });
-    let model = RefCell::new(model.unwrap_or_else(|error| panic!("{error} in\n{source}")));
+    let mut model = model.unwrap_or_else(|error| panic!("{error} in\n{source}"));
     let answer = |goal: &&str| {
-        let answers = model.borrow_mut().answers(&program.query(goal).unwrap()).unwrap();
+        let answers = model.answers(&program.query(goal).unwrap()).unwrap();
         if !answers.is_empty() {
-            let proofs = model.borrow_mut().proofs(&answers, 30).unwrap();
-            let verdict =
-                proofs.check_in_model(&program, Budget::default(), &|goal| model.borrow_mut().holds(goal).ok());
-            assert_eq!(verdict, Ok(()), "{goal} in\n{source}");
+            let proofs = model.proofs(&answers, 30).unwrap();
+            assert_eq!(model.check(&proofs, Budget::default()), Ok(Ok(())), "{goal} in\n{source}");
         }
         answers.lines().collect()
     };

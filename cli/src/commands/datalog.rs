@@ -1,6 +1,5 @@
 //! `datalog`: the least model of a program.
 
-use std::cell::{Cell, RefCell};
 use std::io::{BufWriter, Write, stdout};
 use std::path::PathBuf;
 
@@ -107,16 +106,7 @@ impl<'p> Checker<'p> {
             Some(model) => model,
             none => none.insert(Model::new(self.program, settings)?),
         };
-        let (model, failure) = (RefCell::new(model), Cell::new(None));
-        // A negation that cannot be decided must not pass.
-        let holds = |goal| {
-            Some(model.borrow_mut().holds(goal).unwrap_or_else(|error| {
-                failure.set(Some(error));
-                true
-            }))
-        };
-        let verdict = set.check_in_model(self.program, self.budget, &holds);
-        failure.take().map_or(Ok(verdict), |error| Err(error.into()))
+        Ok(model.check(set, self.budget)?)
     }
 }
 

@@ -1,10 +1,12 @@
-//! Proofs, read back from the model.
+//! Proofs, read back from the model and checked against it.
 //!
 //! Evaluation keeps only the round that first derived each fact. A proof then searches, for each fact, a rule instance
 //! whose recursive premises came in earlier rounds. One exists, and following them ends at given facts.
 
+use std::cell::{Cell, RefCell};
+
 use hashbrown::HashMap;
-use prooflog_logic::{NodeKind, Proof, ProofNode, ProofSet, Term};
+use prooflog_logic::{Budget, CheckError, NodeKind, Proof, ProofNode, ProofSet, Term};
 
 use super::answers::Answers;
 use super::constants::instantiate;
@@ -61,6 +63,22 @@ impl<'p> Model<'p> {
         }
         let probability = if answers.is_empty() { 0.0 } else { 1.0 };
         Ok(ProofSet { least_model: true, ..ProofSet::exact(answers.goal.text(terms), probability, proofs) })
+    }
+
+    /// Replays proofs against the program, deciding each negation in this model. The inner result is the verdict; the
+    /// outer one fails if a negation could not be decided.
+    pub fn check(&mut self, proofs: &ProofSet, budget: Budget) -> Result<std::result::Result<(), CheckError>> {
+        let program = self.program;
+        let (model, failure) = (RefCell::new(self), Cell::new(None));
+        // A negation that cannot be decided must not pass.
+        let holds = |goal| {
+            Some(model.borrow_mut().holds(goal).unwrap_or_else(|error| {
+                failure.set(Some(error));
+                true
+            }))
+        };
+        let verdict = proofs.check_in_model(program, budget, &holds);
+        failure.take().map_or(Ok(verdict), Err)
     }
 }
 
