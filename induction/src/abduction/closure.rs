@@ -3,7 +3,7 @@
 use prooflog_tensor::datalog::{Matrix, Row};
 
 use super::components::side;
-use super::settings::Error;
+use super::error::Error;
 
 /// Every pair joined by a path of one or more edges. The result may take `max_memory` MiB.
 pub fn transitive_closure(relation: &Matrix, max_memory: usize) -> Result<Matrix, Error> {

@@ -5,8 +5,9 @@ use std::borrow::Cow;
 use prooflog_tensor::datalog::Matrix;
 
 use super::agreement::Agreement;
+use super::error::{Error, require};
 use super::ridge::{Link, Ridge};
-use super::settings::{Error, Settings, require};
+use super::settings::Settings;
 
 /// Which rules `head(X,Z) :- first(X,Y), link(Y,Z)` to try. Relations are named by their positions.
 #[derive(Clone, Debug)]

@@ -6,7 +6,7 @@ use prooflog_tensor::datalog::{Matrix, Row};
 use rayon::prelude::*;
 
 use super::components::{Contact, columns_of, position, row_components};
-use super::settings::{Error, check_memory, require};
+use super::error::{Error, check_memory, require};
 
 /// Rows solved together.
 const PANEL_HEIGHT: usize = 256;

@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 use super::agreement::Agreement;
 use super::components::{Contact, columns_of, position, row_components};
-use super::settings::{Error, Settings, check_memory};
+use super::error::{Error, check_memory};
+use super::settings::Settings;
 use super::threshold::Ladder;
 
 /// Columns solved together: enough to amortise reading the factor.

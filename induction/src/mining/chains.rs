@@ -8,8 +8,8 @@ use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use super::rule_set::Budget;
 use super::trie::Trie;
+use super::walker::Budget;
 use super::{Edge, Error, Graph, MAX_CHAIN_LENGTH, Measures, MinedRule, Rule, Settings, Step, Walker};
 
 /// The steps of a chain, padded to a fixed width so that millions can be counted without allocating.

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::rule_set::Budget;
+use super::walker::Budget;
 use super::{Argument, Atom, Error, Graph, Measures, MinedRule, Rule, Settings, Step};
 
 pub(super) fn mine(graph: &Graph, settings: &Settings) -> Result<Vec<MinedRule>, Error> {

@@ -1,6 +1,6 @@
 //! Matching one rule of any shape against the facts, by backtracking.
 
-use super::rule_set::Budget;
+use super::walker::Budget;
 use super::{Argument, Atom, Edge, Error, Graph, MAX_VARIABLES, OpenQuery, Rule, Step};
 
 const UNBOUND: u32 = u32::MAX;

@@ -29,9 +29,11 @@ mod miner;
 mod rule;
 mod rule_set;
 mod trie;
+mod walker;
 
 pub use graph::{Edge, Graph, OpenQuery, Step};
 pub use join::Grounding;
 pub use miner::{Error, Measures, MinedRule, Settings, measure, mine};
 pub use rule::{Argument, Atom, MAX_CHAIN_LENGTH, MAX_VARIABLES, Rule};
-pub use rule_set::{Firing, RuleSet, Walker};
+pub use rule_set::RuleSet;
+pub use walker::{Firing, Walker};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::rule_set::{Budget, Tally};
+use super::walker::{Budget, Tally};
 use super::{Edge, Error, Firing, Graph, MAX_CHAIN_LENGTH, Step};
 
 #[derive(Clone, Debug)]
