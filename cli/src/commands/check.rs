@@ -48,7 +48,8 @@ fn is_backed(program: &Program, answer: &Value, set: &ProofSet) -> bool {
             .zip(answer["answer"].as_str())
             .is_some_and(|(proof, claimed)| is_instance(program, claimed, &proof.answer))
     };
-    if positions.is_empty() { answer["basis"] == "prior" } else { positions.iter().all(holds) }
+    let claims_none = matches!(answer["basis"].as_str(), Some("prior" | "none"));
+    if positions.is_empty() { claims_none } else { positions.iter().all(holds) }
 }
 
 /// One set of proofs or an array of them, each with its `answers` if it has any.

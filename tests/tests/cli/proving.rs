@@ -87,3 +87,20 @@ fn search_proves_the_published_numbers_of_test_facts() {
         assert_eq!(figures["proved"], proved, "{name} at rule depth {depth}");
     }
 }
+
+#[test]
+fn check_accepts_the_unproved_answers_of_a_run_with_no_prior() {
+    let scratch = Scratch::default();
+    let parents = (0..10).map(|n| format!("a{n}\tparent\tb{n}\n"));
+    let children = (1..10).map(|n| format!("b{n}\tchild\ta{n}\n"));
+    scratch.write("graph/train.tsv", parents.chain(children).collect::<String>());
+    scratch.run(&["train", "kg", "--data", "graph", "--out", "run", "--set", "prior.model=none", "--threads=1"]).ok();
+    let mut predicted = scratch.run(&["predict", "run", "--goal", "child(b0, X)", "--top", "2", "--json"]).json();
+    assert_eq!([&predicted["answers"][0]["basis"], &predicted["answers"][1]["basis"]], ["proof", "none"]);
+    scratch.write("honest.json", predicted.to_string());
+    scratch.run(&["check", "honest.json", "run"]).ok();
+
+    predicted["answers"][1]["basis"] = json!("proof");
+    scratch.write("forged.json", predicted.to_string());
+    assert!(scratch.run(&["check", "forged.json", "run"]).code(1).stdout.contains("claims a proof"));
+}
