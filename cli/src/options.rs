@@ -9,25 +9,34 @@ use prooflog_datasets::Split;
 use prooflog_env::Settings;
 use prooflog_logic::Budget;
 
-/// The resources that running a goal may use.
-#[derive(clap::Args, Clone, Copy)]
+/// The resources that running a goal may use, where they differ from the defaults or from a run's.
+#[derive(clap::Args, Clone, Copy, Default, PartialEq)]
 #[command(next_help_heading = "Limits")]
 pub struct BudgetArgs {
-    /// Inferences for one query, or for one step of a search
-    #[arg(long, value_name = "N", default_value_t = Budget::default().max_inferences)]
-    max_inferences: u64,
-    /// Working memory for the same, in MiB
-    #[arg(long, value_name = "MIB", default_value_t = Budget::default().max_memory)]
-    max_memory: u64,
-    /// The size of an integer, in bits
-    #[arg(long, value_name = "N", default_value_t = Budget::default().max_integer_bits)]
-    max_integer_bits: u64,
+    /// Inferences for one query, or for one step of a search [default: 100000000]
+    #[arg(long, value_name = "N")]
+    max_inferences: Option<u64>,
+    /// Working memory for the same, in MiB [default: 640]
+    #[arg(long, value_name = "MIB")]
+    max_memory: Option<u64>,
+    /// The size of an integer, in bits [default: 4194304]
+    #[arg(long, value_name = "N")]
+    max_integer_bits: Option<u64>,
 }
 
 impl BudgetArgs {
+    /// The defaults with these flags applied.
     pub fn budget(self) -> Budget {
-        let BudgetArgs { max_inferences, max_memory, max_integer_bits } = self;
-        Budget { max_inferences, max_memory, max_integer_bits }
+        self.over(Budget::default())
+    }
+
+    /// `base` with these flags applied.
+    pub fn over(self, base: Budget) -> Budget {
+        Budget {
+            max_inferences: self.max_inferences.unwrap_or(base.max_inferences),
+            max_memory: self.max_memory.unwrap_or(base.max_memory),
+            max_integer_bits: self.max_integer_bits.unwrap_or(base.max_integer_bits),
+        }
     }
 }
 
@@ -105,4 +114,29 @@ impl MachineArgs {
 pub fn split_parser() -> impl TypedValueParser<Value = Split> {
     let named = |name: String| Split::ALL.into_iter().find(|split| split.to_string() == name).unwrap_or(Split::Test);
     PossibleValuesParser::new(["train", "valid", "test"]).map(named)
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Args;
+
+    use super::*;
+
+    #[test]
+    fn the_defaults_in_the_help_are_the_real_ones() {
+        let command = BudgetArgs::augment_args(ProcessArgs::augment_args(clap::Command::new("prove")));
+        let Settings { max_depth, goal_size, max_nodes, budget, .. } = Settings::default();
+        for (flag, default) in [
+            ("max_depth", max_depth.to_string()),
+            ("goal_size", goal_size.to_string()),
+            ("max_nodes", max_nodes.to_string()),
+            ("max_inferences", budget.max_inferences.to_string()),
+            ("max_memory", budget.max_memory.to_string()),
+            ("max_integer_bits", budget.max_integer_bits.to_string()),
+        ] {
+            let argument = command.get_arguments().find(|argument| argument.get_id() == flag).unwrap();
+            let help = argument.get_help().unwrap().to_string();
+            assert!(help.ends_with(&format!("[default: {default}]")), "{help}");
+        }
+    }
 }

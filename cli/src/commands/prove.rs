@@ -34,8 +34,8 @@ pub struct Args {
     /// Prolog programs, fact, triple and rule files, or dataset folders
     #[arg(value_name = "FILE", required_unless_present = "run", conflicts_with = "run")]
     files: Vec<PathBuf>,
-    /// A run folder, whose program and trained policy to use
-    #[arg(long, value_name = "RUN")]
+    /// A run folder, whose program, limits and trained policy to use
+    #[arg(long, value_name = "RUN", conflicts_with = "relation")]
     run: Option<PathBuf>,
     /// The goal
     #[arg(long, allow_hyphen_values = true)]
@@ -94,9 +94,14 @@ impl Args {
         }
     }
 
+    /// `base` with the flags applied.
+    fn settings(&self, base: Settings) -> Settings {
+        self.process.over(Settings { budget: self.budget.over(base.budget), ..base })
+    }
+
     fn with_run(&self, run: &Path) -> Result<Explanation> {
-        let change = |base| self.process.over(Settings { budget: self.budget.budget(), ..base });
-        let changed = self.process != ProcessArgs::default() || self.budget.budget() != Default::default();
+        let change = |base| self.settings(base);
+        let changed = self.process != ProcessArgs::default() || self.budget != BudgetArgs::default();
         let (goal, top, estimator) = (&*self.goal, self.top as usize, self.estimator());
         Ok(self.machine.open(run)?.prove(ProveRequest {
             goal,
@@ -109,7 +114,7 @@ impl Args {
     fn with_files(&self) -> Result<Explanation> {
         let program = Arc::new(self.read.program(&self.files)?);
         let query = program.query(&self.goal).context("in --goal")?;
-        let settings = self.process.over(Settings { budget: self.budget.budget(), ..Settings::default() });
+        let settings = self.settings(Settings::default());
         if !program.neural_predicates().is_empty() {
             note("warning: with no --run there are no networks, so neural predicates are uniform");
         }

@@ -1,4 +1,4 @@
-//! `query`, `prove`, `check` and `bench` on files.
+//! `query`, `prove`, `check` and `bench`.
 
 use prooflog_tests::{Scratch, real_data};
 use serde_json::json;
@@ -103,4 +103,20 @@ fn check_accepts_the_unproved_answers_of_a_run_with_no_prior() {
     predicted["answers"][1]["basis"] = json!("proof");
     scratch.write("forged.json", predicted.to_string());
     assert!(scratch.run(&["check", "forged.json", "run"]).code(1).stdout.contains("claims a proof"));
+}
+
+#[test]
+fn a_run_keeps_the_limits_that_no_flag_names() {
+    let scratch = Scratch::default();
+    scratch.write("task/program.pl", "0.5 :: big(N) :- X is 2^N, X > 0.");
+    scratch.write("task/train.txt", "1 :: big(2).");
+    let settings = ["--set", "iterations=1", "--set", "env.budget.max_integer_bits=64", "--threads=1"];
+    scratch.run(&[&["train", "slp", "--data", "task", "--out", "run"], &settings[..]].concat()).ok();
+    let prove = |flag| scratch.run(&["prove", "--run", "run", "--goal", "big(200)", flag]);
+    for flag in ["--top=1", "--max-depth=9", "--max-inferences=1000"] {
+        prove(flag).fails(3, &["max_integer_bits"]);
+    }
+    // The flag counts even when it gives the default.
+    prove("--max-integer-bits=4194304").ok();
+    prove("--relation=edge=edges.txt").fails(2, &["--run", "--relation"]);
 }
