@@ -6,8 +6,9 @@ use hashbrown::HashSet;
 use prooflog_logic::{Functor, Program, ProgramBuilder, Term};
 
 use crate::atoms::Words;
+use crate::error::show;
 use crate::folder::Folder;
-use crate::{Format, Reader, Result, Rule, Symbols, Text, Triple, Vocabulary};
+use crate::{Format, Location, Reader, Result, Rule, Symbols, Text, Triple, Vocabulary};
 
 /// What the files of one program share while they are read.
 struct Loading<'a> {
@@ -92,17 +93,32 @@ impl Reader {
                 loading.programs.push(text);
             }
             format if format.holds_rules() => loading.rules.push((text.path().into(), self.numbered_rules(&text)?)),
-            _ => {
-                let Loading { builder, vocabulary, .. } = loading;
-                let triples = self.parse_facts(text, vocabulary, |fact: &Words| {
-                    let terms = builder.terms();
-                    let args: Vec<Term> = fact.args.iter().map(|word| terms.name(&word.text)).collect();
-                    builder.add_fact(Functor::new(terms.data_symbol(&fact.predicate.text), args.len()), &args);
-                    Ok(())
-                })?;
-                loading.add(&triples);
-            }
+            _ => self.load_facts(text, loading)?,
         }
+        Ok(())
+    }
+
+    /// Binary facts are a graph's triples. Those of other arities go straight into the program.
+    fn load_facts(&mut self, text: Text, loading: &mut Loading) -> Result<()> {
+        let Loading { builder, vocabulary, .. } = loading;
+        let (at, mut seen) = (Location::file(text.path()), HashSet::new());
+        let (mut repeats, mut example) = (0, None);
+        let triples = self.parse_facts(text, vocabulary, |fact: &Words| {
+            let terms = builder.terms();
+            let args: Vec<Term> = fact.args.iter().map(|word| terms.name(&word.text)).collect();
+            let functor = Functor::new(terms.data_symbol(&fact.predicate.text), args.len());
+            if seen.insert((functor, args.clone())) {
+                builder.add_fact(functor, &args);
+            } else {
+                repeats += 1;
+                example.get_or_insert_with(|| show(terms, terms.compound(functor.name(), &args)));
+            }
+            Ok(())
+        })?;
+        if let Some(example) = example {
+            self.warn_of_duplicates(at, repeats, &example);
+        }
+        loading.add(&triples);
         Ok(())
     }
 

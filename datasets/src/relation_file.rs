@@ -7,7 +7,7 @@ use hashbrown::HashSet;
 use prooflog_logic::{Functor, ProgramBuilder, Term};
 
 use crate::columns::role;
-use crate::error::{counted, excerpt};
+use crate::error::{counted, excerpt, show};
 use crate::{Error, Location, Reader, Result, Row, Table, WarningKind, parse_number};
 
 /// A table whose rows are the facts of one predicate. It parses from `NAME=FILE` or `NAME=FILE:COLUMN,COLUMN`.
@@ -76,9 +76,19 @@ impl Reader {
             }
         }
         let mut seen = HashSet::with_capacity(args.len() / columns.len());
+        let mut repeated = None;
         builder.declare(functor);
-        for fact in args.chunks(columns.len()).filter(|&fact| seen.insert(fact)) {
-            builder.add_fact(functor, fact);
+        for fact in args.chunks(columns.len()) {
+            if seen.insert(fact) {
+                builder.add_fact(functor, fact);
+            } else {
+                repeated = repeated.or(Some(fact));
+            }
+        }
+        // Rows that differ only in a column that is left out are no fault of the file.
+        if let Some(fact) = repeated.filter(|_| columns.len() >= table.width()) {
+            let example = show(builder.terms(), builder.terms().compound(functor.name(), fact));
+            self.warn_of_duplicates(Location::file(&file.path), args.len() / columns.len() - seen.len(), &example);
         }
         if let Some(&line) = incomplete.first() {
             let message = format!("left out {} with an empty field, this one first", counted(incomplete.len(), "row"));

@@ -55,11 +55,15 @@ impl Reader {
         }
         let Collector { vocabulary, mut triples, lines } = found;
         if let Some((position, triple, count)) = drop_duplicates(&mut triples) {
-            let message = format!("dropped {}, such as {}", counted(count, "duplicate fact"), vocabulary.show(triple));
-            self.warn(WarningKind::Duplicates, Location::line(path, lines[position] as usize), message);
+            self.warn_of_duplicates(Location::line(path, lines[position] as usize), count, &vocabulary.show(triple));
         }
         triples.shrink_to_fit();
         Ok(triples)
+    }
+
+    pub(crate) fn warn_of_duplicates(&mut self, at: Location, count: usize, example: &str) {
+        let message = format!("dropped {}, such as {example}", counted(count, "duplicate fact"));
+        self.warn(WarningKind::Duplicates, at, message);
     }
 
     fn read_rows(&mut self, text: Text, found: &mut Collector) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Files as programs, and labelled queries.
 
-use prooflog_datasets::{ReadOptions, Reader, WarningKind};
+use prooflog_datasets::{ReadOptions, Reader, RelationFile, WarningKind};
+use prooflog_logic::ProgramBuilder;
 
 use crate::{answers, assert_says, folder, warnings};
 
@@ -99,4 +100,22 @@ fn a_file_between_facts_and_prolog_names_the_flag_that_settles_it() {
         assert_eq!(answers(&reader.program(&[folder.path().join(file)]).unwrap(), goal), [answer]);
         assert_eq!(reader.warnings(), []);
     }
+}
+
+#[test]
+fn a_repeated_fact_of_any_arity_is_dropped_with_a_warning() {
+    let folder = folder(&[("facts.txt", "p(a).\nq(a).\np(a).\nt(a,b,c).\nt(a,b,c).\n"), ("edges", "1 2\n1 3\n1 2\n")]);
+    let (mut reader, mut builder) = (Reader::default(), ProgramBuilder::new());
+    for (name, columns) in [("edge", vec![]), ("source", vec!["1".to_string()])] {
+        let file = RelationFile { name: name.into(), path: folder.path().join("edges"), columns };
+        reader.load_relation(&file, &mut builder).unwrap();
+    }
+    reader.load(&[folder.path().join("facts.txt")], &mut builder).unwrap();
+    let program = builder.finish();
+    let counts = ["edge(X, Y)", "source(X)", "p(X)", "q(X)", "t(X, Y, Z)"].map(|goal| answers(&program, goal).len());
+    assert_eq!(counts, [2, 1, 1, 1, 1]);
+    let said = warnings(&reader, WarningKind::Duplicates);
+    assert_eq!(said.len(), 2);
+    assert_says(&said[0], &["edges: ", "1 duplicate fact,", "edge(1,2)"]);
+    assert_says(&said[1], &["facts.txt: ", "2 duplicate facts", "p(a)"]);
 }
