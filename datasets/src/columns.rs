@@ -69,8 +69,11 @@ impl Reader {
         let columns = match (self.options.columns.clone(), named) {
             (Some(chosen), _) => {
                 let positions = table.select(&chosen.split(',').collect::<Vec<_>>())?;
-                positions.try_into().map_err(|_| {
-                    Error::Setting(format!("--columns {chosen}: give three columns, those of head, relation and tail"))
+                let distinct =
+                    |[head, relation, tail]: &[usize; 3]| head != relation && relation != tail && head != tail;
+                <[usize; 3]>::try_from(positions).ok().filter(distinct).ok_or_else(|| {
+                    let wanted = "three different columns, those of head, relation and tail";
+                    Error::Setting(format!("--columns {chosen}: give {wanted}"))
                 })?
             }
             (None, Some(columns)) => {

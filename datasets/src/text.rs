@@ -85,7 +85,7 @@ fn line_after(before: &[u8]) -> usize {
 }
 
 /// Files that people mistake for text, by their first bytes.
-const NOT_TEXT: [(&[u8], &str); 8] = [
+const NOT_TEXT: [(&[u8], &str); 10] = [
     (b"PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"),
     (b"\xd0\xcf\x11\xe0", "an Office document: save it as CSV"),
     (b"\xfd7zXZ\0", "compressed with xz: unpack it, or use gzip"),
@@ -94,6 +94,8 @@ const NOT_TEXT: [(&[u8], &str); 8] = [
     (b"{\\rtf", "rich text: save it as plain text"),
     (b"version https://git-lfs", "a Git LFS pointer: run `git lfs pull` to get the data"),
     (b"<!DOCTYPE html", "a web page: download the raw file"),
+    (b"<!doctype html", "a web page: download the raw file"),
+    (b"@prefix ", "Turtle: convert it to N-Triples"),
 ];
 
 /// What a file that starts with these bytes is, if it is not text.

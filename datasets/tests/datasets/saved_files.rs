@@ -133,6 +133,14 @@ fn an_ambiguous_file_names_the_line_and_the_flag_that_then_settles_it() {
 }
 
 #[test]
+fn the_chosen_columns_must_be_three_different_ones() {
+    for columns in ["1,2", "1,2,2", "1,2,1", "1,2,3,3"] {
+        let mut reader = Reader::new(ReadOptions { columns: Some(columns.into()), ..ReadOptions::default() });
+        assert_says(read_by(&mut reader, joined(",")).unwrap_err(), &[columns, "three different columns"]);
+    }
+}
+
+#[test]
 fn a_code_page_is_assumed_only_for_western_text_and_with_a_warning() {
     let mut reader = Reader::default();
     assert_eq!(read_by(&mut reader, b"a,r,b\n\x80,r,caf\xe9").unwrap()[1], ["€", "r", "café"]);
@@ -159,6 +167,8 @@ fn a_broken_file_is_refused_at_its_line() {
         (b"p(a,b).\n0::p(b,c).\n", &["graph.txt:2:1: ", "label"]),
         (b"<a> <p> <b> .\n<a> <p> <c>\n", &["graph.txt:2:12: ", "expected `.`"]),
         (b"PK\x03\x04....", &["spreadsheet"]),
+        (b"<!doctype html>\n<html>\n", &["a web page"]),
+        (b"@prefix x: <http://x/> .\nx:a x:r x:b .\n", &["Turtle", "N-Triples"]),
         (b"\xff\xfea\0\n\0b", &["graph.txt:2: ", "UTF-16"]),
         (&zipped[..zipped.len() - 9], &["gzip", "cut off"]),
     ] {
