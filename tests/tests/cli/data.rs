@@ -100,4 +100,8 @@ fn the_published_files_pass_the_pinned_checksums_and_are_fetched_once() {
     assert_eq!(run_against(&scratch, &serve(|_| None), &fetch).ok(), folders);
     let info = scratch.run(&["data", "info", "family", "--json"]).json();
     assert_eq!([&info["train"], &info["rules"]], [19_845, 48]);
+
+    // With no --data, training finds the cache and asks no server.
+    let train = ["train", "mnist-addition-lenet", "--out", "run", "--set", "epochs=0", "--threads", "1"];
+    run_against(&scratch, &serve(|_| None), &train).ok();
 }

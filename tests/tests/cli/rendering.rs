@@ -118,3 +118,28 @@ fn a_deep_proof_has_every_node_on_a_short_line_in_every_format() {
     scratch.write("proof.json", deep(&scratch, "json"));
     scratch.run(&["check", "proof.json", "deep.pl"]).ok();
 }
+
+#[test]
+fn an_unproved_goal_says_where_its_attempts_ended_in_every_format() {
+    let scratch = Scratch::default();
+    scratch.write("p.pl", "e(a,b). e(b,c). p(X,Y) :- e(X,Z), e(Z,Y).");
+    for format in ["text", "json", "dot", "svg", "html", "latex"] {
+        let written = scratch.run(&["prove", "p.pl", "--goal", "p(b, Y)", "--format", format]).code(1).stdout;
+        assert!(written.contains("after 2 steps at e(c,") && written.contains("no clause applies"), "{written}");
+    }
+}
+
+#[test]
+fn predict_draws_each_ranked_answer_in_every_format() {
+    let (scratch, run) = (Scratch::default(), "tests/fixtures/format-1/kg");
+    scratch.copy(run);
+    let predict = |format| scratch.run(&["predict", run, "--goal", "son(emil1, X)", "--top", "2", "--format", format]);
+    let ranking = predict("json").json();
+    for format in ["text", "dot", "svg", "html", "latex"] {
+        let written = predict(format).ok();
+        for (at, rank) in [(0, "rank 1, "), (1, "rank 2, ")] {
+            let answer = ranking["answers"][at]["answer"].as_str().unwrap();
+            assert!(written.lines().any(|line| line.contains(answer) && line.contains(rank)), "{written}");
+        }
+    }
+}
