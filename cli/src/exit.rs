@@ -52,6 +52,11 @@ pub fn note(line: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
+/// As [`note`], marked as a warning.
+pub fn warn(warning: impl std::fmt::Display) {
+    note(format_args!("warning: {warning}"));
+}
+
 /// Prints the error, if any, and gives the exit code.
 pub fn report(outcome: anyhow::Result<Exit>) -> u8 {
     match outcome {

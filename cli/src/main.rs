@@ -1,6 +1,7 @@
 //! The `prooflog` command: arguments, progress and rendering. The algorithms live in the other crates.
 
 mod commands;
+mod download;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod early;
 mod exit;

@@ -112,8 +112,7 @@ impl MachineArgs {
 
 /// Reads `train`, `valid` or `test`.
 pub fn split_parser() -> impl TypedValueParser<Value = Split> {
-    let named = |name: String| Split::ALL.into_iter().find(|split| split.to_string() == name).unwrap_or(Split::Test);
-    PossibleValuesParser::new(["train", "valid", "test"]).map(named)
+    PossibleValuesParser::new(["train", "valid", "test"]).try_map(|name| name.parse::<Split>())
 }
 
 #[cfg(test)]

@@ -10,8 +10,9 @@ use prooflog_datasets::generate::{Kinship, RandomGraph, Reachability};
 use prooflog_datasets::{Dataset, Reader, Split, Task};
 use serde_json::{Map, Value, json};
 
+use crate::download::download;
 use crate::exit::{Exit, note};
-use crate::input::{ReadArgs, download};
+use crate::input::ReadArgs;
 
 /// List, describe, download or generate datasets
 #[derive(clap::Args)]

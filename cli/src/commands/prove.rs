@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use prooflog_agent::{Explanation, ProveRequest};
 use prooflog_env::{ClauseWeights, Estimator, Policy, Prover, Settings, Uniform};
 
-use crate::exit::{Exit, LimitReached, note};
+use crate::exit::{Exit, LimitReached, note, warn};
 use crate::input::ProgramArgs;
 use crate::options::{BudgetArgs, MachineArgs, ProcessArgs};
 use crate::render::{self, Format};
@@ -116,7 +116,7 @@ impl Args {
         let query = program.query(&self.goal).context("in --goal")?;
         let settings = self.settings(Settings::default());
         if !program.neural_predicates().is_empty() {
-            note("warning: with no --run there are no networks, so neural predicates are uniform");
+            warn("with no --run there are no networks, so neural predicates are uniform");
         }
         let policy: &mut dyn Policy = if ClauseWeights::are_in(&program) { &mut ClauseWeights } else { &mut Uniform };
         match Prover::new(program, settings, self.estimator()).prove(&query, policy, self.top as usize) {

@@ -10,8 +10,9 @@ use prooflog_agent::{DefaultData, Existing, Metrics, Recipe, Training};
 use prooflog_datasets::ReadOptions;
 use prooflog_datasets::generate::{Kinship, Reachability};
 
+use crate::download::fetched;
 use crate::exit::{Exit, note};
-use crate::input::{ReadArgs, fetched};
+use crate::input::ReadArgs;
 use crate::options::MachineArgs;
 use crate::progress::Display;
 

@@ -57,8 +57,7 @@ fn node(out: &mut impl Write, row: &Row) -> io::Result<()> {
     write!(out, r#"<details class="node{}" open><summary class="{}">"#, if bare { " bare" } else { "" }, row.kind())?;
     // The query and the leaves have every picture; repeating them on the way down would triple the page.
     phrase(out, &row.atom, row.node.children.is_empty())?;
-    let depth = if row.depth > DEEPEST_INDENT { format!(", depth {}", row.depth) } else { String::new() };
-    writeln!(out, " <small>{}{depth}</small></summary>", row.caption())?;
+    writeln!(out, " <small>{}</small></summary>", row.caption_with_depth())?;
     for (word, code) in [("by", row.clause()), ("with", row.bindings())] {
         code.iter().try_for_each(|code| writeln!(out, "<p>{word} <code>{}</code></p>", escape(code)))?;
     }

@@ -74,6 +74,11 @@ impl Row<'_> {
         }
     }
 
+    /// The caption, with the depth where indentation no longer shows it.
+    pub fn caption_with_depth(&self) -> String {
+        if self.depth > DEEPEST_INDENT { format!("{}, depth {}", self.caption(), self.depth) } else { self.caption() }
+    }
+
     /// The clause, unless the atom says it all.
     pub fn clause(&self) -> Option<String> {
         let clause = self.node.clause.as_ref();

@@ -35,9 +35,8 @@ struct Card<'a> {
 
 impl<'a> Card<'a> {
     fn new(row: Row<'a>) -> Self {
-        let depth = if row.depth > DEEPEST_INDENT { format!(", depth {}", row.depth) } else { String::new() };
         let lines: Vec<_> =
-            [row.atom.to_string()].into_iter().chain(row.clause()).chain([row.caption() + &depth]).collect();
+            [row.atom.to_string()].into_iter().chain(row.clause()).chain([row.caption_with_depth()]).collect();
         let pictures = row.atom.pictures().count() as f64;
         let widths = lines.iter().enumerate().map(|(at, line)| width(line, if at == 0 { FONT } else { SMALL_FONT }));
         let width = widths.fold(pictures * PICTURE, f64::max) + 2.0 * PADDING;
