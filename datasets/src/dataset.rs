@@ -63,11 +63,6 @@ impl Dataset {
         self.train.iter().map(|triple| triple.head.max(triple.tail).index() + 1).max().unwrap_or(0)
     }
 
-    /// The number of relations in the training facts, which have the lowest ids. It takes one pass over them.
-    pub fn train_relations(&self) -> usize {
-        self.train.iter().map(|triple| triple.relation.index() + 1).max().unwrap_or(0)
-    }
-
     /// What `entity2text.txt` says of an entity.
     pub fn description(&self, entity: EntityId) -> Option<&str> {
         self.descriptions.get(&entity).map(|text| &**text)

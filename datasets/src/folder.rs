@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::format::{is_prolog_file, stem_and_extension};
 use crate::reader::file_names;
-use crate::{Error, Result, did_you_mean, near_match};
+use crate::suggest::near_match;
+use crate::{Error, Result, did_you_mean};
 
 /// One of the three parts of a dataset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -78,7 +78,7 @@ impl Reader {
     /// The format of a file: Prolog by its extension, else by the `format` option, else by its first lines.
     ///
     /// Rule files are plain to see, so the option does not make data of them.
-    pub fn format_of(&self, text: &Text) -> Format {
+    pub(crate) fn format_of(&self, text: &Text) -> Format {
         if is_prolog_file(text.path()) {
             return Format::Prolog;
         }

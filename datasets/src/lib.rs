@@ -12,6 +12,14 @@
 //! assert_eq!(vocabulary.names(triples[0]), ["ann", "mother", "007"]);
 //! # Ok::<(), prooflog_datasets::Error>(())
 //! ```
+//!
+//! | to get | call |
+//! | --- | --- |
+//! | a knowledge graph in three splits, with its rules | [`Reader::dataset`] |
+//! | a Prolog program with labelled queries | [`Reader::task`] |
+//! | one program from any mix of files and folders | [`Reader::program`] |
+//! | the content of one file | [`Reader::triples`], [`Reader::rules`], [`Reader::table`], [`Reader::word_vectors`], [`Reader::array`] |
+//! | a benchmark dataset, or a synthetic one | [`fetch`], [`generate`] |
 
 pub mod arrays;
 mod atoms;
@@ -48,7 +56,7 @@ pub use options::{Delimiter, ReadOptions};
 pub use reader::{Checksum, Reader};
 pub use relation_file::RelationFile;
 pub use rules::{Arg, Atom, Rule, RuleFormat, write_rules};
-pub use suggest::{did_you_mean, near_match};
+pub use suggest::did_you_mean;
 pub use symbols::Symbols;
 pub use table::{Row, Table};
 pub use task::{LabelledQuery, Task};

@@ -57,7 +57,7 @@ impl Symbols {
     }
 
     /// Adds triples to the program in whose store these terms were made.
-    pub fn add_facts(&self, builder: &mut ProgramBuilder, triples: &[Triple]) {
+    pub(crate) fn add_facts(&self, builder: &mut ProgramBuilder, triples: &[Triple]) {
         for &triple in triples {
             let (functor, args) = self.atom(triple);
             builder.add_fact(functor, &args);

@@ -20,7 +20,7 @@ fn a_folder_gives_splits_rules_domains_and_descriptions() {
     let data = reader.dataset(folder.path()).unwrap();
     let entities = &data.vocabulary.entities;
     assert_eq!(entities.iter().collect::<Vec<_>>(), ["a", "b", "c", "new"]);
-    assert_eq!((data.train_entities(), data.train_relations(), data.rules.len()), (3, 1, 2));
+    assert_eq!((data.train_entities(), data.rules.len()), (3, 2));
     assert_eq!(Split::ALL.map(|split| data.split(split).len()), [2, 1, 1]);
     assert_eq!(data.domains[0].entities, [entities.get("c").unwrap(), entities.get("b").unwrap()]);
     assert_eq!(data.description(entities.get("b").unwrap()), Some("bee, an insect"));

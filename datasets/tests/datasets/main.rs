@@ -1,5 +1,6 @@
 //! The crate as its users see it. One test binary, so that it links once.
 
+mod arrays;
 mod fetch;
 mod folders;
 mod generators;
@@ -9,7 +10,9 @@ mod rules;
 mod saved_files;
 
 use std::fs;
+use std::io::Write;
 
+use flate2::write::GzEncoder;
 use prooflog_datasets::{Reader, WarningKind};
 use prooflog_logic::{Budget, Program};
 use tempfile::TempDir;
@@ -19,6 +22,12 @@ fn folder(files: &[(&str, &str)]) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     files.iter().for_each(|(name, content)| fs::write(folder.path().join(name), content).unwrap());
     folder
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
 }
 
 /// The warnings of one kind, as they print.

@@ -1,11 +1,8 @@
 //! One small graph, saved in every way that people save files.
 
-use std::io::Write;
+use prooflog_datasets::{Error, ReadOptions, Reader, Result, Text, Vocabulary, WarningKind, did_you_mean};
 
-use flate2::write::GzEncoder;
-use prooflog_datasets::{Error, ReadOptions, Reader, Result, Text, Vocabulary, WarningKind, near_match};
-
-use crate::{assert_says, folder, warnings};
+use crate::{assert_says, folder, gzip, warnings};
 
 const GRAPH: [[&str; 3]; 4] =
     [["zoë", "knows", "007"], ["7", "knows", "nan"], ["NA", "likes", "null"], ["7", "likes", "zoë"]];
@@ -27,12 +24,6 @@ fn read_by(reader: &mut Reader, bytes: impl Into<Vec<u8>>) -> Result<Vec<[String
 
 fn read(bytes: impl Into<Vec<u8>>) -> Result<Vec<[String; 3]>> {
     read_by(&mut Reader::default(), bytes)
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
 }
 
 fn layouts() -> Vec<String> {
@@ -219,7 +210,7 @@ fn a_file_read_has_its_checksum_and_a_missing_one_a_suggestion() {
     // The test vector of FIPS 180.
     assert_eq!(reader.checksums()[0].sha256, "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
     assert_says(reader.text(folder.path().join("fatcs.txt")).unwrap_err(), &["did you mean `facts.txt`?"]);
-    assert_eq!(near_match("sister", ["mother", "brother"]), None);
+    assert_eq!(did_you_mean("sister", ["mother", "brother"]), "");
 }
 
 #[test]

@@ -5,6 +5,8 @@ use std::io::Write;
 use prooflog_datasets::arrays::Array;
 use prooflog_datasets::{Reader, Result};
 
+use crate::gzip;
+
 fn decode(bytes: &[u8], tensor: Option<&str>) -> Result<Array> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
@@ -23,12 +25,6 @@ fn two_tensors() -> Vec<u8> {
 }
 
 const IDX: [u8; 16] = [0, 0, 8, 2, 0, 0, 0, 2, 0, 0, 0, 2, 0, 255, 51, 102];
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
 
 fn row(bytes: &[u8], tensor: Option<&str>, row: usize) -> Vec<f32> {
     let mut out = Vec::new();
