@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use prooflog_env::Proved;
 use prooflog_logic::ProofSet;
 
 /// A picture in 8-bit grey, where 0 is the background.
@@ -35,6 +36,29 @@ impl From<ProofSet> for Explanation {
         let (alternatives, names, pictures) = Default::default();
         Explanation { proofs, verdict: None, notes: Vec::new(), alternatives, names, pictures }
     }
+}
+
+impl From<Proved> for Explanation {
+    fn from(Proved { set, alternatives, attempts, too_large }: Proved) -> Self {
+        let mut explanation = Explanation::from(set);
+        explanation.notes.extend(too_large);
+        explanation.notes.extend(attempts.iter().map(|attempt| {
+            let steps = format!("{} step{}", attempt.steps, if attempt.steps == 1 { "" } else { "s" });
+            format!("an attempt ended after {steps} at {}: {}", shortened(&attempt.goal), attempt.outcome)
+        }));
+        for (proof, steps) in alternatives.into_iter().enumerate() {
+            for (node, passed) in steps.into_iter().filter(|(_, passed)| !passed.is_empty()) {
+                let passed =
+                    passed.into_iter().map(|other| (shortened(&other.clause.unwrap_or(other.goal)), other.probability));
+                explanation.alternatives.insert((proof, node), passed.collect());
+            }
+        }
+        explanation
+    }
+}
+
+fn shortened(text: &str) -> String {
+    text.char_indices().nth(200).map_or_else(|| text.into(), |(end, _)| format!("{} ...", &text[..end]))
 }
 
 /// Figures in rows and columns.

@@ -26,10 +26,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod checkpoint;
 mod device;
 pub mod embedding;
 mod error;
-mod explain;
 mod explanation;
 pub mod kg;
 mod learn;
@@ -39,6 +39,7 @@ mod parameters;
 mod policy;
 mod recipe;
 mod run;
+mod sample;
 mod session;
 mod trainers;
 

@@ -1,6 +1,6 @@
 //! Training in epochs that can be stopped and resumed.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use tch::Tensor;
 
+use crate::checkpoint::{self, Timer};
 use crate::{Error, Figures, Metrics, Progress, Result, Run, TensorFile, Training};
 
 /// The most work that a crash can undo, beyond the current epoch.
@@ -51,7 +52,7 @@ fn file_name(stage: &str) -> String {
 }
 
 fn restore(run: &Run, stage: &str, arrays: Arrays) -> Result<Checkpoint> {
-    let file = TensorFile::load(run, &file_name(stage))?;
+    let (file, reached) = checkpoint::load(run, &file_name(stage))?;
     let damaged = |why: String| Error::run(&run.path().join(file_name(stage)), why);
     for (name, values) in arrays {
         let length = values.len();
@@ -62,7 +63,7 @@ fn restore(run: &Run, stage: &str, arrays: Arrays) -> Result<Checkpoint> {
             tensor.f_copy_data(values, length)?;
         }
     }
-    serde_json::from_str(&file.note).map_err(|error| damaged(format!("this file is damaged: {error}")))
+    Ok(reached)
 }
 
 /// Loads the weights of a stage that has made all its `epochs`.
@@ -89,7 +90,7 @@ impl Session<'_> {
     pub(crate) fn train<S: Stage>(&mut self, stage: &mut S, epochs: usize) -> Result<()> {
         let resumed = self.run.has(&file_name(S::NAME));
         let mut checkpoint = if resumed { restore(self.run, S::NAME, stage.arrays())? } else { Checkpoint::default() };
-        let mut saved = Instant::now();
+        let mut timer = Timer::every(CHECKPOINT_INTERVAL);
         let first = checkpoint.epochs.len();
         for epoch in first..epochs {
             self.check_stop()?;
@@ -101,9 +102,9 @@ impl Session<'_> {
             (self.progress)(Progress::Step { stage: S::NAME, done, total: epochs as u64, figures: &figures });
             let named = figures.iter().map(|(name, value)| (format!("{}_{name}", S::NAME), *value));
             checkpoint.epochs.push(named.chain([("step".into(), done as f64)]).collect());
-            if epoch + 1 < epochs && (self.training.should_stop() || saved.elapsed() > CHECKPOINT_INTERVAL) {
+            if epoch + 1 < epochs && (self.training.should_stop() || timer.is_due()) {
                 self.save(stage, &checkpoint)?;
-                saved = Instant::now();
+                timer.reset();
             }
         }
         if first < epochs || !resumed { self.save(stage, &checkpoint) } else { self.record(S::NAME, &checkpoint) }
@@ -111,14 +112,13 @@ impl Session<'_> {
 
     fn save<S: Stage>(&mut self, stage: &mut S, checkpoint: &Checkpoint) -> Result<()> {
         let mut file = TensorFile::default();
-        file.note = serde_json::to_string(checkpoint).expect("figures are finite numbers");
         for (name, values) in stage.arrays() {
             if !values.iter().all(|value| value.is_finite()) {
                 return Err(Error::Diverged(checkpoint.epochs.len() as u64));
             }
             file.tensors.insert(name.into(), Tensor::from_slice(values));
         }
-        file.save(self.run, &file_name(S::NAME))?;
+        checkpoint::save(self.run, &file_name(S::NAME), file, checkpoint)?;
         self.record(S::NAME, checkpoint)
     }
 

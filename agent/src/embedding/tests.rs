@@ -5,9 +5,10 @@ use rand::RngExt;
 
 use super::MatrixPrior;
 use super::batches::{Candidates, Group, shuffled_groups};
-use super::unit_rows::{UnitRows, dot, normalise};
+use super::unit_rows::{UnitRows, normalise};
 use super::whitening::whiten;
 use crate::kg::PriorSettings;
+use crate::kg::prior::kernels::{RowMajor, dot};
 use crate::kg::prior::{Prior, Shape};
 use crate::session::generator;
 

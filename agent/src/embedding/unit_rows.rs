@@ -4,17 +4,12 @@ use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::whitening::whiten;
-use crate::kg::prior::kernels::{sum_over, vectorised};
+use crate::kg::prior::kernels::{RowMajor, dot, vectorised};
 
 /// How much of the running mean of a gradient's square each update keeps.
 const DECAY: f32 = 0.99;
 /// A vector shorter than this has no direction.
 const SHORTEST: f32 = 1e-4;
-
-#[inline(always)]
-pub fn dot(a: &[f32], b: &[f32]) -> f32 {
-    sum_over([a, b], |[a, b]| a * b)
-}
 
 #[inline(always)]
 pub fn add_scaled(sum: &mut [f32], scale: f32, term: &[f32]) {
@@ -70,6 +65,13 @@ pub struct UnitRows {
     scratch: [Vec<f32>; 2],
 }
 
+impl RowMajor for UnitRows {
+    #[inline(always)]
+    fn values_and_width(&self) -> (&[f32], usize) {
+        (&self.values, self.width)
+    }
+}
+
 impl UnitRows {
     pub fn random(rows: usize, width: usize, rng: &mut Xoshiro256PlusPlus) -> Self {
         let mut values: Vec<f32> = (0..rows * width).map(|_| rng.random::<f32>() - 0.5).collect();
@@ -80,18 +82,6 @@ impl UnitRows {
 
     pub fn rows(&self) -> usize {
         self.touched.len()
-    }
-
-    #[inline(always)]
-    pub fn row(&self, row: u32) -> &[f32] {
-        &self.values[row as usize * self.width..][..self.width]
-    }
-
-    /// The given rows, one after another.
-    pub fn gather(&self, rows: &[u32]) -> Vec<f32> {
-        let mut gathered = Vec::with_capacity(rows.len() * self.width);
-        rows.iter().for_each(|&row| gathered.extend_from_slice(self.row(row)));
-        gathered
     }
 
     /// Adds to the gradient of the next update, and gives that gradient so far.

@@ -3,8 +3,7 @@
 //! A superposed matrix sums thousands of entities, so moving them all one way changes it far more than moving them
 //! apart does. A plain step must be short enough for those few common directions, and then barely moves in the others.
 
-use super::unit_rows::dot;
-use crate::kg::prior::kernels::{matrix, multiply};
+use crate::kg::prior::kernels::{dot, matrix, multiply};
 
 /// Added to each eigenvalue, as a share of their mean, so that a direction that holds only noise is not blown up.
 const DAMPING: f32 = 0.02;

@@ -8,7 +8,8 @@ use prooflog_logic::NodeKind;
 
 use super::goals::goal_text;
 use super::trials::Trials;
-use super::{Evaluation, RankFigures, Ranker, Scorer, edge_of, spread};
+use super::{Evaluation, RankFigures, Ranker, Scorer, edge_of};
+use crate::sample::spread_over;
 use crate::{Explanation, FigureTable, Findings, Progress, Result};
 
 /// How many triples' best proofs are looked at to tell which rules are used most.
@@ -46,9 +47,9 @@ impl Ranker {
         let evaluations = self.evaluate(split, None, &Scorer::ALL, 0, progress)?;
         let edges: Vec<Edge> = self.knowledge().dataset.split(split).iter().map(|&triple| edge_of(triple)).collect();
         let mut tables = Vec::from(figure_tables(&evaluations));
-        tables.push(self.rule_table(&spread(&edges, RULE_SAMPLE))?);
+        tables.push(self.rule_table(&spread_over(&edges, RULE_SAMPLE))?);
         let trials = Trials::new(self.knowledge(), &Split::ALL, Negatives::All, 0);
-        let queries = spread(&edges, queries).into_iter().map(|edge| self.explain_held_out(&trials, edge));
+        let queries = spread_over(&edges, queries).into_iter().map(|edge| self.explain_held_out(&trials, edge));
         Ok(Findings { tables, queries: queries.collect::<Result<_>>()? })
     }
 

@@ -6,6 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::Proved;
 use super::combine::{Aim, Combination, DEGREE_TERMS, Evidence, PROOF_TERMS, TERMS, Terms, dot, softplus};
+use crate::sample::mean;
 
 /// A corruption of a validation query.
 #[derive(Clone, Debug)]
@@ -133,11 +134,6 @@ fn take_best(candidates: &mut Vec<u32>, count: usize, key: impl Fn(usize) -> f32
     let mut taken = best.iter().peekable();
     candidates.retain(|entity| taken.next_if_eq(&entity).is_none());
     best
-}
-
-fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let count = values.len() as f64;
-    values.sum::<f64>() / count
 }
 
 impl Combination {

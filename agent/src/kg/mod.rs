@@ -48,9 +48,3 @@ pub const RECIPES: &[(&str, &str)] = &[
 fn negatives(count: usize) -> Negatives {
     if count == 0 { Negatives::All } else { Negatives::Sampled(count) }
 }
-
-/// At most `count` of `items`, spread evenly over them.
-fn spread<T: Copy>(items: &[T], count: usize) -> Vec<T> {
-    let count = count.min(items.len());
-    (0..count).map(|index| items[index * items.len() / count]).collect()
-}

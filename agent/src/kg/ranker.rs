@@ -14,10 +14,9 @@ use super::fit::Example;
 use super::prior::{Prior, Shape};
 use super::survey::Survey;
 use super::trials::{Trial, Trials};
-use super::{
-    CombineMethod, CombineSettings, EvaluationSettings, Knowledge, PriorSettings, Proved, Prover, Scorer, spread,
-};
+use super::{CombineMethod, CombineSettings, EvaluationSettings, Knowledge, PriorSettings, Proved, Prover, Scorer};
 use crate::embedding::Chains;
+use crate::sample::spread_over;
 use crate::session::{self, Arrays, Session, Stage, generator};
 use crate::{Error, EvalRequest, Explanation, Findings, Progress, ProveRequest, RUN_FORMAT, Result, Run, Trained};
 
@@ -123,7 +122,7 @@ impl Ranker {
         if let Some(prior) = prior.as_deref_mut() {
             // The curve is saved with the weights, so even its filter must not know the test split.
             let validation = &Trials::new(&knowledge, &[Split::Train, Split::Valid], Negatives::All, seed);
-            let sample = spread(&knowledge.dataset.valid, VALIDATION_SAMPLE);
+            let sample = spread_over(&knowledge.dataset.valid, VALIDATION_SAMPLE);
             session.train(&mut PriorStage { prior, settings, validation, sample }, settings.epochs)?;
         }
         let [full, sampled] = match combine.method {
@@ -246,7 +245,7 @@ fn fit(
     let seed = session.training.seed;
     let negatives = super::negatives(settings.corruptions);
     let validation = Trials::new(figures.knowledge, &[Split::Train, Split::Valid], negatives, seed);
-    let triples = spread(&validation.knowledge.dataset.valid, settings.queries.div_ceil(2));
+    let triples = spread_over(&validation.knowledge.dataset.valid, settings.queries.div_ceil(2));
     let example = |trial: Trial, evidence: &Evidence| {
         let rng = &mut generator(seed, &format!("{:?}", trial.edge), 0);
         Example::new(

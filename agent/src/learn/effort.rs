@@ -4,6 +4,7 @@ use prooflog_datasets::Split;
 use prooflog_env::{Example, Policy, Searcher, Uniform};
 
 use super::learned::Learned;
+use crate::sample::spread;
 use crate::{Error, FigureTable, Result};
 
 /// The numbers of goals expanded at which the proofs found are counted.
@@ -33,7 +34,7 @@ impl Learned {
             return Err(Error::Invalid(format!("the {split} split has no positive queries")));
         }
         let (mut searcher, mut efforts) = (Searcher::new(self.problem.program.clone(), self.settings.env), Vec::new());
-        for example in (0..count).map(|nth| &all[nth * all.len() / count]) {
+        for example in spread(all.len(), count).map(|at| &all[at]) {
             efforts.push([
                 widening_beam(&mut searcher, example, &mut &self.model)?,
                 widening_beam(&mut searcher, example, &mut Uniform)?,

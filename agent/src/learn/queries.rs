@@ -9,6 +9,7 @@ use serde_json::{Map, Value};
 
 use super::graphs::successes;
 use super::learned::Learned;
+use crate::sample::{mean, spread};
 use crate::{Error, EvalRequest, Explanation, FigureTable, Findings, Result, generator};
 
 /// How many clauses a report lists.
@@ -32,11 +33,6 @@ struct Figures {
     /// The share of the positive queries that have a proof.
     provable: f64,
     queries: usize,
-}
-
-fn mean(values: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    sum / count
 }
 
 impl Learned {
@@ -99,7 +95,7 @@ impl Learned {
 
         let (mut prover, mut queries, mut uses) = (self.prover(), Vec::new(), HashMap::<String, f64>::new());
         let count = count.min(all.len());
-        for LabelledQuery { query, label } in (0..count).map(|nth| &all[nth * all.len() / count]) {
+        for LabelledQuery { query, label } in spread(all.len(), count).map(|at| &all[at]) {
             let mut explanation = Explanation::from(prover.prove(query, &mut &self.model, 1)?);
             let right = (explanation.proofs.probability >= 0.5) == *label;
             explanation.verdict =

@@ -7,13 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Settings;
 use super::model::Model;
-use crate::Session;
-use crate::{Error, Progress, Result, Run, TensorFile, generator};
+use crate::checkpoint::{self, BEST, LAST, Timer};
+use crate::{Error, Progress, Result, Run, Session, TensorFile, generator};
 
-/// The weights that did best on the validation split, or the last if there is none.
-const BEST: &str = "best.safetensors";
-/// The latest weights with the optimiser's state. Written after all else, so it is what a run has reached.
-const LAST: &str = "last.safetensors";
 /// The most work that a crash can undo, beyond the current iteration.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(5);
 
@@ -41,14 +37,9 @@ struct Reached {
     best: Option<f64>,
 }
 
-fn reached(run: &Run, last: &TensorFile) -> Result<Reached> {
-    serde_json::from_str(&last.note)
-        .map_err(|error| Error::run(&run.path().join(LAST), format!("this file is damaged: {error}")))
-}
-
 /// Gives the model the best weights of a run that has made all its iterations.
 pub(super) fn load_best(run: &Run, settings: &Settings, model: &mut Model) -> Result<()> {
-    if !run.has(LAST) || reached(run, &TensorFile::load(run, LAST)?)?.iterations < settings.iterations {
+    if !run.has(LAST) || checkpoint::load::<Reached>(run, LAST)?.1.iterations < settings.iterations {
         return Err(run.unfinished());
     }
     model.parameters.restore(&TensorFile::load(run, BEST)?)
@@ -63,27 +54,26 @@ pub(super) fn train(
 ) -> Result<()> {
     let (run, mut state, mut unsaved_best) = (session.run, Reached::default(), Some(model.parameters.weights()));
     if run.has(LAST) {
-        let last = TensorFile::load(run, LAST)?;
+        let (last, reached) = checkpoint::load(run, LAST)?;
         model.parameters.restore(&last)?;
-        (state, unsaved_best) = (reached(run, &last)?, None);
+        (state, unsaved_best) = (reached, None);
         if state.iterations >= settings.iterations {
             return Ok(());
         }
         (session.progress)(Progress::Note(&format!("going on from iteration {}", state.iterations)));
     }
     session.metrics.history.truncate(state.iterations as usize);
-    let (mut saved, mut busy, first_step, mut validated) = (Instant::now(), Duration::ZERO, state.steps, None);
+    let (mut busy, first_step, mut validated) = (Duration::ZERO, state.steps, None);
+    let mut timer = Timer::every(CHECKPOINT_INTERVAL);
     loop {
         let (finished, stopping) = (state.iterations >= settings.iterations, session.training.should_stop());
-        if finished || stopping || saved.elapsed() > CHECKPOINT_INTERVAL {
+        if finished || stopping || timer.is_due() {
             unsaved_best.take().map(|best| best.save(run, BEST)).transpose()?;
             session.metrics.summarise("steps", state.steps as f64);
             session.metrics.summarise("steps_per_second", (state.steps - first_step) as f64 / busy.as_secs_f64());
             session.metrics.save(run)?;
-            let mut last = model.parameters.state();
-            last.note = serde_json::to_string(&state).expect("these are plain numbers");
-            last.save(run, LAST)?;
-            saved = Instant::now();
+            checkpoint::save(run, LAST, model.parameters.state(), &state)?;
+            timer.reset();
         }
         if finished || stopping {
             return if finished { Ok(()) } else { Err(Error::Interrupted) };

@@ -5,10 +5,10 @@ use prooflog_logic::Term;
 
 use super::grounded::Grounded;
 use super::model::{Call, Model, Outputs};
-
 use super::task::Task;
 use crate::Result;
 use crate::learn::settings::Loss;
+use crate::sample::mean;
 
 /// About how many calls the networks get at once.
 const CALLS: usize = 1024;
@@ -22,11 +22,6 @@ pub(super) struct Score {
     log_likelihoods: Vec<f64>,
     /// Each call, with the position of its most probable value.
     readings: Vec<(Call, usize)>,
-}
-
-fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let count = values.len() as f64;
-    values.sum::<f64>() / count
 }
 
 impl Score {

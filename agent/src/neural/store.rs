@@ -9,16 +9,13 @@ use serde::{Deserialize, Serialize};
 use super::model::Model;
 use super::network::Signature;
 use super::settings::Settings;
+use crate::checkpoint::{self, LAST};
 use crate::{Error, Result, Run, TensorFile};
 
 /// The program's files and its parameters, as one text that `check` can be given.
 pub(super) const PROGRAM: &str = "program.pl";
 /// An [`Origin`].
 pub(super) const ORIGIN: &str = "networks.json";
-/// The weights with the best validation likelihood, or the last if there is no validation.
-pub(super) const BEST: &str = "best.safetensors";
-/// The latest weights with the optimisers' state. Written after all else, so it is what a run has reached.
-pub(super) const LAST: &str = "last.safetensors";
 /// TorchScript modules, as `NAME-UPDATES.pt`. They have state besides their weights, such as running means.
 const MODULES: &str = "modules";
 
@@ -43,7 +40,7 @@ fn module_file(network: &str, updates: u64) -> String {
     format!("{MODULES}/{name}-{updates}.pt")
 }
 
-/// Writes the model as it is after so many updates to [`BEST`] or [`LAST`], with a note.
+/// Writes the model as it is after so many updates with a note. Only [`LAST`] gets the optimisers' state.
 pub(super) fn save(run: &Run, name: &str, model: &Model, updates: u64, note: &impl Serialize) -> Result<()> {
     for (network, module) in model.networks().filter_map(|network| Some((&network.name, network.module()?))) {
         // libtorch writes only to a path, and not atomically.
@@ -52,9 +49,7 @@ pub(super) fn save(run: &Run, name: &str, model: &Model, updates: u64, note: &im
         run.write(&module_file(network, updates), &std::fs::read(&scratch).map_err(Error::io(&scratch))?)?;
         std::fs::remove_file(&scratch).map_err(Error::io(&scratch))?;
     }
-    let mut file = model.tensors(name == LAST);
-    file.note = serde_json::to_string(&(updates, note)).map_err(|error| Error::run(run.path(), error.to_string()))?;
-    file.save(run, name)
+    checkpoint::save(run, name, model.tensors(name == LAST), &(updates, note))
 }
 
 /// What [`save`] wrote.
@@ -66,9 +61,7 @@ pub(super) struct Saved<T> {
 }
 
 pub(super) fn load<T: DeserializeOwned>(run: &Run, name: &str, settings: &Settings) -> Result<Saved<T>> {
-    let tensors = TensorFile::load(run, name)?;
-    let damaged = |error| Error::run(&run.path().join(name), format!("this file is damaged: {error}"));
-    let (updates, note) = serde_json::from_str(&tensors.note).map_err(damaged)?;
+    let (tensors, (updates, note)) = checkpoint::load(run, name)?;
     let scripted = settings.all_networks().filter(|(_, network)| network.file.is_some());
     let scripts = scripted.map(|(network, _)| Ok((network.into(), run.read(&module_file(network, updates))?)));
     Ok(Saved { tensors, scripts: scripts.collect::<Result<_>>()?, note })

@@ -16,8 +16,9 @@ use super::restart::Starts;
 use super::score::Score;
 use super::settings::Settings;
 use super::step::{Tally, step, uniform_cross_entropy};
-use super::store::{self, BEST, LAST, ORIGIN, Origin, PROGRAM};
+use super::store::{self, ORIGIN, Origin, PROGRAM};
 use super::task::{Task, program_texts};
+use crate::checkpoint::{BEST, LAST, Timer};
 use crate::{Error, Metrics, Progress, RUN_FORMAT, Recipe, Result, Run, Training, generator};
 
 /// The most work that a crash can undo.
@@ -148,14 +149,15 @@ impl Trainer<'_> {
         }
         let (settings, restart, per_epoch) =
             (self.task.settings.training, self.task.settings.restart, self.steps_per_epoch());
-        let (steps, mut saved, mut order) = (per_epoch * settings.epochs as usize, Instant::now(), Vec::new());
+        let (steps, mut timer, mut order) =
+            (per_epoch * settings.epochs as usize, Timer::every(CHECKPOINT_INTERVAL), Vec::new());
         while state.step < steps {
             if self.training.should_stop() {
                 return self.save(run, &model, &mut state).and(Err(Error::Interrupted));
             }
-            if saved.elapsed() > CHECKPOINT_INTERVAL {
+            if timer.is_due() {
                 self.save(run, &model, &mut state)?;
-                saved = Instant::now();
+                timer.reset();
             }
             let (at, epoch, part) = (state.step, state.step / per_epoch, state.step % per_epoch);
             let draw =

@@ -7,7 +7,6 @@ use hashbrown::{HashMap, HashSet};
 use prooflog_datasets::{LabelledQuery, Reader, Split};
 use prooflog_env::{ActionSets, Estimator, Policy, Prover};
 use prooflog_logic::{Program, Query};
-
 use serde_json::{Map, Value};
 use tch::Device;
 
@@ -15,9 +14,11 @@ use super::grounded::{Wiring, ground};
 use super::model::{Call, Model};
 use super::score::Score;
 use super::settings::{Precision, Settings};
-use super::store::{self, BEST, LAST, ORIGIN, Origin, PROGRAM};
+use super::store::{self, ORIGIN, Origin, PROGRAM};
 use super::task::Task;
 use super::train::Reached;
+use crate::checkpoint::{BEST, LAST};
+use crate::sample::spread;
 use crate::{Error, EvalRequest, Explanation, FigureTable, Findings, Manifest, Progress, ProveRequest, Result, Run};
 
 const PROTOCOL: &str = "a query is right if it comes out as labelled when each network gives its most probable value";
@@ -189,7 +190,6 @@ impl crate::Trained for Trained {
                 by_label(readings),
             ));
         }
-        let count = count.min(queries.len());
         let explain = |at: usize| {
             let prover = Prover::new(self.task.program.clone(), self.task.settings.env.0, Estimator::Exact);
             let verdict = format!(
@@ -199,10 +199,7 @@ impl crate::Trained for Trained {
             );
             Ok(Explanation { verdict: Some(verdict), ..self.explain(&queries[at].query, prover, 1)? })
         };
-        Ok(Findings {
-            tables,
-            queries: (0..count).map(|nth| explain(nth * queries.len() / count)).collect::<Result<_>>()?,
-        })
+        Ok(Findings { tables, queries: spread(queries.len(), count).map(explain).collect::<Result<_>>()? })
     }
 }
 

@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffled_edges};
-use super::kernels::{add_product, matrix, multiply, parts, softmax, sum_over, vectorised};
+use super::kernels::{RowMajor, add_product, dot, matrix, multiply, parts, softmax, sum_over, vectorised};
 use super::{Prior, PriorSettings, Shape};
 
 /// How many examples share their corruptions.
@@ -68,7 +68,7 @@ impl ComplEx {
                     for (logit, (score, &entity)) in logits.iter_mut().zip(corruptions) {
                         *logit = if entity == edge.to { -1e9 } else { score - log_draws };
                     }
-                    let score = sum_over([&points[i * width..][..width], entities.row(edge.to)], |[a, b]| a * b);
+                    let score = dot(&points[i * width..][..width], entities.row(edge.to));
                     logits[count] = score;
                     gradient.loss += f64::from(softmax(&mut logits) - score);
                     row.copy_from_slice(&logits[..count]);

@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::kernels::{sum_over, vectorised};
+use super::kernels::{RowMajor, sum_over, vectorised};
 
 /// Rows of weights under Adagrad, with one accumulator for each row. An update touches only the rows that it names.
 #[derive(Clone, Debug)]
@@ -13,6 +13,13 @@ pub struct Table {
     pub width: usize,
     pub values: Vec<f32>,
     squares: Vec<f32>,
+}
+
+impl RowMajor for Table {
+    #[inline(always)]
+    fn values_and_width(&self) -> (&[f32], usize) {
+        (&self.values, self.width)
+    }
 }
 
 impl Table {
@@ -24,18 +31,6 @@ impl Table {
 
     pub fn rows(&self) -> usize {
         self.squares.len()
-    }
-
-    #[inline(always)]
-    pub fn row(&self, row: u32) -> &[f32] {
-        &self.values[row as usize * self.width..][..self.width]
-    }
-
-    /// The given rows, one after another.
-    pub fn gather(&self, rows: &[u32]) -> Vec<f32> {
-        let mut gathered = Vec::with_capacity(rows.len() * self.width);
-        rows.iter().for_each(|&row| gathered.extend_from_slice(self.row(row)));
-        gathered
     }
 
     fn descend(&mut self, gradient: &RowGradient, learning_rate: f32) {

@@ -37,6 +37,11 @@ pub fn sum_over<const N: usize>(rows: [&[f32]; N], term: impl Fn([f32; N]) -> f3
     (length - length % LANES..length).fold(sums[0], |sum, i| sum + term(std::array::from_fn(|row| rows[row][i])))
 }
 
+#[inline(always)]
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    sum_over([a, b], |[a, b]| a * b)
+}
+
 /// `e^x` for `x <= 0`, with a relative error under 1e-5. It stops at `e^-60`, well clear of slow subnormal numbers.
 #[inline(always)]
 pub fn exp_negative(x: f32) -> f32 {
@@ -104,6 +109,25 @@ pub fn add_product(sum: &mut [f32], a: &[f32], b: &[f32], conjugate: bool) {
     for i in 0..half {
         sum_re[i] += a_re[i] * b_re[i] - a_im[i] * sign * b_im[i];
         sum_im[i] += a_re[i] * sign * b_im[i] + a_im[i] * b_re[i];
+    }
+}
+
+/// Values that are stored row by row.
+pub trait RowMajor {
+    /// The values, and how many make a row.
+    fn values_and_width(&self) -> (&[f32], usize);
+
+    #[inline(always)]
+    fn row(&self, row: u32) -> &[f32] {
+        let (values, width) = self.values_and_width();
+        &values[row as usize * width..][..width]
+    }
+
+    /// The given rows, one after another.
+    fn gather(&self, rows: &[u32]) -> Vec<f32> {
+        let mut gathered = Vec::with_capacity(rows.len() * self.values_and_width().1);
+        rows.iter().for_each(|&row| gathered.extend_from_slice(self.row(row)));
+        gathered
     }
 }
 

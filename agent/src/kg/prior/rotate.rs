@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffled_edges};
-use super::kernels::{LANES, add_product, exp_negative, parts, softmax, sum_over, vectorised};
+use super::kernels::{LANES, RowMajor, add_product, exp_negative, parts, softmax, sum_over, vectorised};
 use super::{Prior, PriorSettings, Shape};
 
 /// How many examples share their corruptions.

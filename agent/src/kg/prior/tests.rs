@@ -5,7 +5,7 @@ use rand::SeedableRng;
 
 use super::complex::ComplEx;
 use super::embeddings::{Embeddings, Gradient, Group};
-use super::kernels::exp_negative;
+use super::kernels::{RowMajor, exp_negative};
 use super::rotate::RotatE;
 use super::*;
 
