@@ -1,4 +1,4 @@
-//! Knowledge-graph completion: a [`Ranker`] joins an embedding [`prior`] to a [`Prover`], and its answers have proofs.
+//! Knowledge-graph completion: a [`Ranker`] joins an embedding prior to a [`Prover`], and its answers have proofs.
 //!
 //! [`train`] mines rules and trains a policy over them by exact DP. Any other policy becomes a ranker through
 //! [`Prover`] and [`Ranker::train`]. Entities and relations are the ids of the run's [`Knowledge`].
@@ -12,7 +12,7 @@ mod goals;
 mod knowledge;
 mod policy;
 mod predict;
-pub mod prior;
+pub(crate) mod prior;
 mod prover;
 mod ranker;
 mod rules;
@@ -22,10 +22,11 @@ mod trials;
 
 pub use combine::{CombineMethod, CombineSettings};
 pub use evaluate::{Evaluation, EvaluationSettings, RankFigures, Scorer, average_precision};
-pub use knowledge::{Knowledge, edge_of, triple_of};
+use knowledge::triple_of;
+pub use knowledge::{Knowledge, edge_of};
 pub use policy::PolicySettings;
 pub use predict::{Answer, Basis, Prediction};
-pub use prior::PriorSettings;
+pub use prior::{PriorModel, PriorSettings};
 pub use prover::{Proved, Prover, Request};
 pub use ranker::Ranker;
 pub use trainer::{Settings, open, train};

@@ -167,7 +167,7 @@ impl Ranker {
     }
 
     /// The trained prior, unless the recipe has none.
-    pub fn prior(&self) -> Option<&dyn Prior> {
+    pub(super) fn prior(&self) -> Option<&dyn Prior> {
         self.prior.as_deref()
     }
 

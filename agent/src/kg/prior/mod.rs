@@ -149,7 +149,7 @@ impl PriorSettings {
     }
 
     /// An untrained prior, or `None` for [`PriorModel::None`].
-    pub fn build(&self, shape: Shape, rng: &mut Xoshiro256PlusPlus) -> crate::Result<Option<Box<dyn Prior>>> {
+    pub(crate) fn build(&self, shape: Shape, rng: &mut Xoshiro256PlusPlus) -> crate::Result<Option<Box<dyn Prior>>> {
         self.validate()?;
         // Whitening and a batch's gradients hold some square matrices besides the learned ones.
         let matrices = match self.model {
