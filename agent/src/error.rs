@@ -36,8 +36,8 @@ pub enum Error {
     /// The loss stopped being a number.
     #[error("the loss is not finite at step {0}; the last checkpoint is intact. Try a lower learning rate")]
     Diverged(u64),
-    /// Training was asked to stop, and saved its state first.
-    #[error("training was interrupted and its state saved; add --resume to go on")]
+    /// Training was asked to stop, and saved what it had finished.
+    #[error("training was interrupted and its finished work saved; add --resume to go on")]
     Interrupted,
     /// Data could not be read.
     #[error(transparent)]

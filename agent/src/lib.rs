@@ -50,6 +50,7 @@ pub use explanation::{Explanation, FigureTable, Findings, Picture};
 pub use metrics::{Figures, Metrics, Progress};
 pub use parameters::{AdamStep, Parameters, Rows, TensorFile};
 pub use recipe::{DefaultData, Recipe};
+pub(crate) use run::check_stop;
 pub use run::{Existing, Manifest, RUN_FORMAT, Run, Training};
 pub use session::Session;
 pub(crate) use session::generator;

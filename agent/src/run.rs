@@ -47,7 +47,8 @@ pub struct Training<'a> {
     pub threads: usize,
     /// What to do if `out` holds a run.
     pub existing: Existing,
-    /// Set from outside to make training save and end with [`Error::Interrupted`].
+    /// Set from outside to make training save and end with [`Error::Interrupted`]. Mining cannot be cut short, so it
+    /// is left to finish on a thread of its own, and its rules are dropped.
     pub stop: &'a AtomicBool,
 }
 
@@ -56,6 +57,11 @@ impl Training<'_> {
     pub fn should_stop(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
     }
+}
+
+/// Fails with [`Error::Interrupted`] once `stop` is set.
+pub(crate) fn check_stop(stop: &AtomicBool) -> Result<()> {
+    if stop.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
 }
 
 /// What `run.json` says of a run.

@@ -1,6 +1,8 @@
 //! Training in epochs that can be stopped and resumed.
 
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
+use std::{panic, thread};
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -9,7 +11,7 @@ use sha2::{Digest, Sha256};
 use tch::Tensor;
 
 use crate::checkpoint::{self, Timer};
-use crate::{Error, Figures, Metrics, Progress, Result, Run, TensorFile, Training};
+use crate::{Error, Figures, Metrics, Progress, Result, Run, TensorFile, Training, check_stop};
 
 /// The most work that a crash can undo, beyond the current epoch.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(20);
@@ -36,8 +38,14 @@ pub(crate) trait Stage {
 
     fn arrays(&mut self) -> Arrays<'_>;
 
-    /// Makes pass number `epoch`, and gives figures of which the first is the loss.
-    fn epoch(&mut self, epoch: usize, rng: &mut Xoshiro256PlusPlus) -> Result<Vec<(&'static str, f64)>>;
+    /// Makes pass number `epoch`, and gives figures of which the first is the loss. Once `stop` is set, it may give
+    /// up with [`Error::Interrupted`] and leave its arrays half changed.
+    fn epoch(
+        &mut self,
+        epoch: usize,
+        rng: &mut Xoshiro256PlusPlus,
+        stop: &AtomicBool,
+    ) -> Result<Vec<(&'static str, f64)>>;
 }
 
 /// What is saved together with the weights.
@@ -49,6 +57,19 @@ struct Checkpoint {
 
 fn file_name(stage: &str) -> String {
     format!("{stage}.safetensors")
+}
+
+/// A copy of the arrays, or none if a value is not finite.
+fn copy(arrays: Arrays) -> Option<TensorFile> {
+    let mut file = TensorFile::default();
+    for (name, values) in arrays {
+        // Unlike `all`, this has no early exit, and so is vectorised.
+        if !values.iter().fold(true, |finite, value| finite & value.is_finite()) {
+            return None;
+        }
+        file.tensors.insert(name.into(), Tensor::from_slice(values));
+    }
+    Some(file)
 }
 
 fn restore(run: &Run, stage: &str, arrays: Arrays) -> Result<Checkpoint> {
@@ -82,19 +103,35 @@ impl Session<'_> {
         (self.progress)(Progress::Note(text));
     }
 
-    pub(crate) fn check_stop(&self) -> Result<()> {
-        if self.training.should_stop() { Err(Error::Interrupted) } else { Ok(()) }
+    /// Does work that never looks at the stop signal, and abandons it if that comes.
+    pub(crate) fn unless_stopped<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        check_stop(self.training.stop)?;
+        let worker = thread::spawn(work);
+        while !worker.is_finished() {
+            thread::sleep(Duration::from_millis(5));
+            check_stop(self.training.stop)?;
+        }
+        worker.join().unwrap_or_else(|cause| panic::resume_unwind(cause))
     }
 
     /// Brings `stage` from its checkpoint, if it has one, to the end of its last epoch.
     pub(crate) fn train<S: Stage>(&mut self, stage: &mut S, epochs: usize) -> Result<()> {
         let resumed = self.run.has(&file_name(S::NAME));
         let mut checkpoint = if resumed { restore(self.run, S::NAME, stage.arrays())? } else { Checkpoint::default() };
-        let mut timer = Timer::every(CHECKPOINT_INTERVAL);
-        let first = checkpoint.epochs.len();
+        let (first, stop, mut timer) = (checkpoint.epochs.len(), self.training.stop, Timer::every(CHECKPOINT_INTERVAL));
+        // The arrays after the last finished epoch, unless the checkpoint has them. Copying is far quicker than saving.
+        let mut unsaved = None;
         for epoch in first..epochs {
-            self.check_stop()?;
-            let figures = stage.epoch(epoch, &mut generator(self.training.seed, S::NAME, epoch))?;
+            let rng = &mut generator(self.training.seed, S::NAME, epoch);
+            let figures = match (check_stop(stop).and_then(|()| stage.epoch(epoch, rng, stop)), unsaved.take()) {
+                (Err(Error::Interrupted), Some(file)) => {
+                    return self.save(S::NAME, file, &checkpoint).and(Err(Error::Interrupted));
+                }
+                (figures, _) => figures?,
+            };
             let done = epoch as u64 + 1;
             if figures.iter().any(|(_, value)| !value.is_finite()) {
                 return Err(Error::Diverged(done));
@@ -102,24 +139,25 @@ impl Session<'_> {
             (self.progress)(Progress::Step { stage: S::NAME, done, total: epochs as u64, figures: &figures });
             let named = figures.iter().map(|(name, value)| (format!("{}_{name}", S::NAME), *value));
             checkpoint.epochs.push(named.chain([("step".into(), done as f64)]).collect());
-            if epoch + 1 < epochs && (self.training.should_stop() || timer.is_due()) {
-                self.save(stage, &checkpoint)?;
+            let file = copy(stage.arrays()).ok_or(Error::Diverged(done))?;
+            if epoch + 1 == epochs || timer.is_due() {
+                self.save(S::NAME, file, &checkpoint)?;
                 timer.reset();
+            } else {
+                unsaved = Some(file);
             }
         }
-        if first < epochs || !resumed { self.save(stage, &checkpoint) } else { self.record(S::NAME, &checkpoint) }
+        if !resumed && epochs == 0 {
+            self.save(S::NAME, copy(stage.arrays()).ok_or(Error::Diverged(0))?, &checkpoint)?;
+        } else if first >= epochs {
+            self.record(S::NAME, &checkpoint)?;
+        }
+        Ok(())
     }
 
-    fn save<S: Stage>(&mut self, stage: &mut S, checkpoint: &Checkpoint) -> Result<()> {
-        let mut file = TensorFile::default();
-        for (name, values) in stage.arrays() {
-            if !values.iter().all(|value| value.is_finite()) {
-                return Err(Error::Diverged(checkpoint.epochs.len() as u64));
-            }
-            file.tensors.insert(name.into(), Tensor::from_slice(values));
-        }
-        checkpoint::save(self.run, &file_name(S::NAME), file, checkpoint)?;
-        self.record(S::NAME, checkpoint)
+    fn save(&mut self, stage: &str, file: TensorFile, reached: &Checkpoint) -> Result<()> {
+        checkpoint::save(self.run, &file_name(stage), file, reached)?;
+        self.record(stage, reached)
     }
 
     /// Makes the metrics hold this stage's epochs once, whatever an earlier process left there.
@@ -127,5 +165,58 @@ impl Session<'_> {
         self.metrics.history.retain(|row| !row.contains_key(&format!("{stage}_loss")));
         self.metrics.history.extend(checkpoint.epochs.iter().cloned());
         self.metrics.save(self.run)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::Ordering;
+
+    use super::*;
+    use crate::{Existing, Recipe, kg};
+
+    /// Each epoch adds 1 to both counts, and one of them is stopped between the two.
+    struct Counter {
+        counts: [f32; 2],
+        stop_in: usize,
+    }
+
+    impl Stage for Counter {
+        const NAME: &'static str = "counter";
+
+        fn arrays(&mut self) -> Arrays<'_> {
+            vec![("counts", &mut self.counts)]
+        }
+
+        fn epoch(
+            &mut self,
+            epoch: usize,
+            _: &mut Xoshiro256PlusPlus,
+            stop: &AtomicBool,
+        ) -> Result<Vec<(&'static str, f64)>> {
+            self.counts[0] += 1.0;
+            stop.store(epoch == self.stop_in, Ordering::Relaxed);
+            check_stop(stop)?;
+            self.counts[1] += 1.0;
+            Ok(vec![("loss", 0.0)])
+        }
+    }
+
+    #[test]
+    fn a_stop_within_an_epoch_saves_the_one_before() {
+        let (folder, stop) = (tempfile::tempdir().unwrap(), &AtomicBool::new(false));
+        let (out, device) = (folder.path().into(), tch::Device::Cpu);
+        let training = &Training { data: None, out, seed: 0, device, threads: 1, existing: Existing::Refuse, stop };
+        let run = &Run::create(training, &Recipe::load("kg").unwrap(), &kg::Settings::default(), &[]).unwrap();
+        // The second stop comes before the resumed run has finished an epoch.
+        for (stop_in, finished) in [(3, 3), (3, 3), (9, 5)] {
+            stop.store(false, Ordering::Relaxed);
+            let mut session = Session { run, training, metrics: &mut Metrics::default(), progress: &mut |_| () };
+            let ended = session.train(&mut Counter { counts: [0.0; 2], stop_in }, 5);
+            assert_eq!(matches!(ended, Err(Error::Interrupted)), finished < 5);
+            let mut saved = Counter { counts: [0.0; 2], stop_in };
+            let epochs = restore(run, Counter::NAME, saved.arrays()).unwrap().epochs.len();
+            assert_eq!((epochs, saved.counts), (finished, [finished as f32; 2]));
+        }
     }
 }

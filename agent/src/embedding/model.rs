@@ -1,6 +1,7 @@
 //! The model that both priors share: an answer scores by its cosine with `anchor * R`.
 
 use std::borrow::Cow;
+use std::sync::atomic::AtomicBool;
 
 use prooflog_induction::mining::{Graph, OpenQuery, Step};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -11,6 +12,7 @@ use super::superposition::Superposition;
 use super::unit_rows::{Slopes, UnitRows, add_scaled, normalise};
 use crate::kg::prior::kernels::{RowMajor, dot, matrix, multiply, softmax, vectorised};
 use crate::kg::prior::{Prior, PriorSettings, Shape};
+use crate::{Result, check_stop};
 
 /// The most queries that share one matrix product and one sample.
 const GROUP: usize = 512;
@@ -138,13 +140,20 @@ impl MatrixPrior {
 }
 
 impl Prior for MatrixPrior {
-    fn train_epoch(&mut self, graph: &Graph, epoch: usize, rng: &mut Xoshiro256PlusPlus) -> f64 {
+    fn train_epoch(
+        &mut self,
+        graph: &Graph,
+        epoch: usize,
+        rng: &mut Xoshiro256PlusPlus,
+        stop: &AtomicBool,
+    ) -> Result<f64> {
         let PriorSettings { batch, negatives, epochs, learning_rate, .. } = self.settings;
         let groups = shuffled_groups(graph, GROUP.min(batch), rng);
         let queries: usize = groups.iter().map(|group| group.anchors.len()).sum();
         let batches = groups.chunks(groups.len().div_ceil(queries.div_ceil(batch)));
         let (updates, mut loss) = (batches.len(), 0.0);
         for (update, groups) in batches.enumerate() {
+            check_stop(stop)?;
             let draw = |group: &Group| Candidates::draw(graph, group.step, self.entities.rows(), negatives, rng);
             let samples: Vec<_> = groups.iter().map(draw).collect();
             let of_group = |(group, candidates)| self.gradient(graph, group, candidates);
@@ -158,7 +167,7 @@ impl Prior for MatrixPrior {
             self.entities.descend(angle, true);
             self.matrices.iter_mut().for_each(|matrices| matrices.descend(angle, false));
         }
-        loss / graph.steps().map(|step| graph.size(step)).sum::<usize>() as f64
+        Ok(loss / graph.steps().map(|step| graph.size(step)).sum::<usize>() as f64)
     }
 
     fn score(&self, graph: &Graph, queries: &[OpenQuery], scores: &mut [f32]) {

@@ -1,6 +1,7 @@
 //! A prior and a prover, with the weights that combine them.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use prooflog_datasets::{Split, Triple};
 use prooflog_env::ranking::Negatives;
@@ -18,7 +19,9 @@ use super::{CombineMethod, CombineSettings, EvaluationSettings, Knowledge, Prior
 use crate::embedding::Chains;
 use crate::sample::spread_over;
 use crate::session::{self, Arrays, Session, Stage, generator};
-use crate::{Error, EvalRequest, Explanation, Findings, Progress, ProveRequest, RUN_FORMAT, Result, Run, Trained};
+use crate::{
+    Error, EvalRequest, Explanation, Findings, Progress, ProveRequest, RUN_FORMAT, Result, Run, Trained, check_stop,
+};
 
 /// Written last, so a run that has it is finished.
 const FILE: &str = "ranker.json";
@@ -87,15 +90,20 @@ impl Stage for PriorStage<'_> {
         self.prior.arrays()
     }
 
-    fn epoch(&mut self, epoch: usize, rng: &mut Xoshiro256PlusPlus) -> Result<Vec<(&'static str, f64)>> {
+    fn epoch(
+        &mut self,
+        epoch: usize,
+        rng: &mut Xoshiro256PlusPlus,
+        stop: &AtomicBool,
+    ) -> Result<Vec<(&'static str, f64)>> {
         let graph = &self.validation.knowledge.graph;
-        let mut figures = vec![("loss", self.prior.train_epoch(graph, epoch, rng))];
+        let mut figures = vec![("loss", self.prior.train_epoch(graph, epoch, rng, stop)?)];
         let PriorSettings { validate_every, epochs, .. } = *self.settings;
         let due = validate_every > 0 && ((epoch + 1).is_multiple_of(validate_every) || epoch + 1 == epochs);
         if due && !self.sample.is_empty() {
             let survey = Survey { graph, prior: Some(self.prior), policy: None, uniform: None };
             let reciprocal = |trial: Trial, evidence: &Evidence| 1.0 / trial.rank(evidence.lifts);
-            let reciprocals = self.validation.run(survey, &self.sample, &mut |_, _| Ok(()), reciprocal)?;
+            let reciprocals = self.validation.run(survey, &self.sample, &mut |_, _| check_stop(stop), reciprocal)?;
             figures.push(("valid_mrr", reciprocals.iter().sum::<f64>() / reciprocals.len() as f64));
         }
         Ok(figures)
@@ -259,7 +267,7 @@ fn fit(
     };
     let mut report = |done, total| {
         (session.progress)(Progress::Step { stage: "combine", done, total, figures: &[] });
-        session.check_stop()
+        check_stop(session.training.stop)
     };
     let mut examples = validation.run(survey, &triples, &mut report, example)?;
     let rng = &mut generator(seed, "combine", 0);
@@ -268,17 +276,19 @@ fn fit(
 
     let proved = examples.iter().filter(|example| example.proved).count();
     session.metrics.summarise("valid_proved", proved as f64 / examples.len() as f64);
-    Ok([None, Some(settings.negatives.max(1))].map(|negatives| {
+    let mut fit_for = |negatives: Option<usize>| -> Result<Combination> {
+        check_stop(session.training.stop)?;
         let (combination, mrr) = Combination::fit(&examples, Aim { negatives, degrees: settings.degrees }, rng);
         // A sample of the corruptions cannot resolve the top ranks among all of them, so that estimate would flatter.
         if negatives.is_none() && settings.corruptions > 0 {
-            return combination;
+            return Ok(combination);
         }
         let name = negatives.map_or("valid_mrr".into(), |count| format!("valid_mrr_{count}"));
         session.metrics.summarise(&name, mrr);
         for (scorer, alone) in [("prior", Combination::plain(1.0, 0.0)), ("policy", Combination::plain(0.0, 1.0))] {
             session.metrics.summarise(&format!("{name}_{scorer}"), alone.mrr(&examples, negatives));
         }
-        combination
-    }))
+        Ok(combination)
+    };
+    Ok([fit_for(None)?, fit_for(Some(settings.negatives.max(1)))?])
 }

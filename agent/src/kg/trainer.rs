@@ -1,6 +1,7 @@
 //! The `kg` trainer: mine rules, train the policy over them, then make it a ranker.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use prooflog_datasets::{Dataset, ReadOptions};
@@ -72,19 +73,23 @@ pub fn open(run: &Run) -> Result<Ranker> {
 }
 
 fn with_rules(session: &mut Session, dataset: Dataset, settings: &mining::Settings) -> Result<Dataset> {
-    let (mut knowledge, began) = (Knowledge::new(dataset), Instant::now());
-    let (given, warning) = knowledge.measure_rules(settings.max_paths)?;
+    let (knowledge, began, settings) = (Knowledge::new(dataset), Instant::now(), settings.clone());
+    let (max_paths, seed) = (settings.max_paths, session.training.seed);
+    let ((given, warning), mut knowledge) =
+        session.unless_stopped(move || Ok((knowledge.measure_rules(max_paths)?, knowledge)))?;
     warning.inspect(|warning| session.note(warning));
-    session.check_stop()?;
     let length = settings.length_for(&knowledge.graph);
     if length > 0 {
         session.note(&format!("mining rules of up to {length} body atoms"));
     }
     let count = given.len();
-    knowledge.dataset.rules = knowledge.merge(given, knowledge.mine(settings, session.training.seed)?);
-    let mined = knowledge.dataset.rules.len() - count;
+    let dataset = session.unless_stopped(move || {
+        knowledge.dataset.rules = knowledge.merge(given, knowledge.mine(&settings, seed)?);
+        Ok(knowledge.dataset)
+    })?;
+    let mined = dataset.rules.len() - count;
     session.note(&format!("{count} given and {mined} mined rules, in {:.1} s", began.elapsed().as_secs_f64()));
-    Ok(knowledge.dataset)
+    Ok(dataset)
 }
 
 fn untrained(run: &Run, settings: &Settings) -> Result<RuleProver> {
@@ -105,7 +110,7 @@ impl Stage for RuleProver {
         self.policy.arrays()
     }
 
-    fn epoch(&mut self, _: usize, rng: &mut Xoshiro256PlusPlus) -> Result<Vec<(&'static str, f64)>> {
-        Ok(vec![("loss", self.policy.train_epoch(&self.knowledge.graph, rng)?)])
+    fn epoch(&mut self, _: usize, rng: &mut Xoshiro256PlusPlus, stop: &AtomicBool) -> Result<Vec<(&'static str, f64)>> {
+        Ok(vec![("loss", self.policy.train_epoch(&self.knowledge.graph, rng, stop)?)])
     }
 }

@@ -1,6 +1,7 @@
 //! Training by exact inference: the gradient of each query's success probability, from its goal graph.
 
 use std::rc::Rc;
+use std::sync::atomic::AtomicBool;
 
 use prooflog_env::{Example, GoalGraph, Success};
 use rand::seq::SliceRandom;
@@ -12,7 +13,7 @@ use super::model::Model;
 use super::problem::Problem;
 use super::schedule::{Learner, Round};
 use crate::policy::{Batch, floats, numbers};
-use crate::{Error, Result, generator};
+use crate::{Error, Result, Training, check_stop, generator};
 
 /// The provable examples of one update, ready for the policy.
 struct Built {
@@ -31,6 +32,7 @@ pub(super) struct Dp<'a> {
     train: Vec<Group>,
     validation: Vec<Group>,
     kept_bytes: usize,
+    stop: &'a AtomicBool,
 }
 
 impl Group {
@@ -83,7 +85,7 @@ impl Built {
 }
 
 impl<'a> Dp<'a> {
-    pub fn new(settings: &'a Settings, problem: &Problem, seed: u64) -> Self {
+    pub fn new(settings: &'a Settings, problem: &Problem, &Training { seed, stop, .. }: &Training<'a>) -> Self {
         let groups = |examples: Vec<Example>| {
             examples
                 .chunks(settings.dp.batch_size)
@@ -91,7 +93,7 @@ impl<'a> Dp<'a> {
                 .collect()
         };
         let train = groups(problem.all(settings, &mut generator(seed, "examples", 0)));
-        Dp { settings, train, validation: groups(problem.validation(settings, seed)), kept_bytes: 0 }
+        Dp { settings, train, validation: groups(problem.validation(settings, seed)), kept_bytes: 0, stop }
     }
 }
 
@@ -100,6 +102,7 @@ impl Learner for Dp<'_> {
         let (mut order, mut total, mut provable): (Vec<_>, _, _) = ((0..self.train.len()).collect(), 0.0, 0);
         order.shuffle(rng);
         for group in order {
+            check_stop(self.stop)?;
             let built = self.train[group].built(model, self.settings, &mut self.kept_bytes)?;
             if built.graphs.is_empty() {
                 continue;
@@ -120,6 +123,10 @@ impl Learner for Dp<'_> {
         let queries: usize = self.train.iter().map(|group| group.examples.len()).sum();
         let figures = vec![("loss", total / provable as f64), ("provable", provable as f64 / queries as f64)];
         Ok(Round { steps: queries as u64, figures })
+    }
+
+    fn stops_midway(&self) -> bool {
+        true
     }
 
     /// Minus the mean loss of the provable validation queries.

@@ -108,7 +108,7 @@ fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Progress
         let learner = &mut ppo::Ppo::new(&settings, &problem, training.seed, training.threads);
         schedule::train(session, &settings, &mut model, learner)?;
     } else {
-        schedule::train(session, &settings, &mut model, &mut dp::Dp::new(&settings, &problem, training.seed))?;
+        schedule::train(session, &settings, &mut model, &mut dp::Dp::new(&settings, &problem, training))?;
     }
     schedule::load_best(&run, &settings, &mut model)?;
 

@@ -25,6 +25,12 @@ pub(super) struct Round {
 pub(super) trait Learner {
     fn iterate(&mut self, model: &mut Model, iteration: u32, rng: &mut Rng) -> Result<Round>;
 
+    /// Whether an iteration can be so long that it gives up with [`Error::Interrupted`] when training is asked to
+    /// stop. The weights are then copied before each, so that it can be undone.
+    fn stops_midway(&self) -> bool {
+        false
+    }
+
     /// A figure of the validation split and its name, if there is one. Higher is better.
     fn validate(&mut self, model: &Model) -> Result<Option<(&'static str, f64)>>;
 }
@@ -81,7 +87,14 @@ pub(super) fn train(
 
         let (began, mut rng) =
             (Instant::now(), generator(session.training.seed, "iteration", state.iterations as usize));
-        let Round { steps, mut figures } = learner.iterate(model, state.iterations, &mut rng)?;
+        let before = learner.stops_midway().then(|| model.parameters.state());
+        let Round { steps, mut figures } = match (learner.iterate(model, state.iterations, &mut rng), before) {
+            (Err(Error::Interrupted), Some(before)) => {
+                model.parameters.restore(&before)?;
+                continue;
+            }
+            (round, _) => round?,
+        };
         (busy, state.iterations, state.steps) = (busy + began.elapsed(), state.iterations + 1, state.steps + steps);
         if state.iterations % settings.validate_every == 0 || state.iterations == settings.iterations {
             validated = learner.validate(model)?;

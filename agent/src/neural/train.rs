@@ -19,7 +19,7 @@ use super::step::{Tally, step, uniform_cross_entropy};
 use super::store::{self, ORIGIN, Origin, PROGRAM};
 use super::task::{Task, program_texts};
 use crate::checkpoint::{BEST, LAST, Timer};
-use crate::{Error, Metrics, Progress, RUN_FORMAT, Recipe, Result, Run, Training, generator};
+use crate::{Error, Metrics, Progress, RUN_FORMAT, Recipe, Result, Run, Training, check_stop, generator};
 
 /// The most work that a crash can undo.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(5);
@@ -70,8 +70,7 @@ pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnM
     let warnings = reader.warnings().iter().map(ToString::to_string).chain(task.program.warnings());
     warnings.for_each(|warning| progress(Progress::Note(&format!("warning: {warning}"))));
     let train = provable(&task, &queries, training, progress)?;
-    let valid =
-        ground(&task, &valid, false, &mut |_| if training.should_stop() { Err(Error::Interrupted) } else { Ok(()) })?;
+    let valid = ground(&task, &valid, false, &mut |_| check_stop(training.stop))?;
     let (signatures, graph_seconds) = (signatures(&task, &train)?, began.elapsed().as_secs_f64());
     let mut trainer = Trainer { task, queries, train, valid, signatures, scripts, training, progress, graph_seconds };
     let model = trainer.start(0, &trainer.scripts)?;
@@ -94,7 +93,7 @@ fn provable(
 ) -> Result<Vec<Grounded>> {
     let mut graphs = ground(task, queries, true, &mut |done| {
         progress(Progress::Step { stage: "goal graphs", done: done as u64, total: queries.len() as u64, figures: &[] });
-        if training.should_stop() { Err(Error::Interrupted) } else { Ok(()) }
+        check_stop(training.stop)
     })?;
     let mut lost = queries.iter().zip(&graphs).filter(|(query, grounded)| query.label && !grounded.graph.is_provable());
     if let Some((first, _)) = lost.next() {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use prooflog_tests::{Ran, Scratch};
 
@@ -36,16 +36,31 @@ fn train(scratch: &Scratch, more: &[&str]) -> Ran {
 
 /// Starts or resumes training, and returns once it has made an iteration.
 fn under_way(scratch: &Scratch, more: &[&str]) -> Child {
-    let mut command = scratch.command(&[&TRAIN[..], &["--out", "run", "--resume"], more].concat());
+    started(scratch, &[&TRAIN[..], &["--out", "run", "--resume"], more].concat().join(" "), "policy")
+}
+
+/// Presses Ctrl-C. The deadline leaves room for a busy machine, and is far short of the endless work in these tests.
+fn interrupt(mut child: Child) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    let deadline = Instant::now() + Duration::from_secs(15);
+    while child.try_wait().unwrap().is_none() && Instant::now() < deadline {
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    child.kill().unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+}
+
+/// Starts a command, and returns once it has printed a line that begins with `words`.
+fn started(scratch: &Scratch, command: &str, words: &str) -> Child {
+    let mut command = scratch.command(&command.split_whitespace().collect::<Vec<_>>());
     let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(child.stderr.take().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().starts_with("policy")));
+    assert!(lines.any(|line| line.unwrap().starts_with(words)));
     child
 }
 
-fn interrupt(mut child: Child) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+fn run(scratch: &Scratch, command: &str) -> Ran {
+    scratch.run(&command.split_whitespace().collect::<Vec<_>>())
 }
 
 fn weights(scratch: &Scratch, run: &str) -> [Vec<u8>; 2] {
@@ -115,4 +130,36 @@ fn a_full_disk_or_a_cut_off_checkpoint_is_named_and_spoils_nothing() {
 #[test]
 fn a_loss_that_is_not_finite_stops_training() {
     train(&task(), &["--out", "run", "--set", "learning_rate=1e38"]).fails(2, &["not finite", "learning rate"]);
+}
+
+#[test]
+fn ctrl_c_waits_for_neither_mining_nor_an_epoch() {
+    let scratch = Scratch::default();
+    let clique = (0..60).flat_map(|a| (0..60).map(move |b| format!("knows(p{a},p{b}).\n")));
+    scratch.write("graph.pl", clique.collect::<String>());
+    let train = "train kg --data graph.pl --threads 1 --set mean_walks=0 --set mining.sample=0";
+    for (settings, words) in [
+        ("--out mining --set max_length=7 --set max_paths=1000000000000", "mining rules"),
+        (
+            "--out prior --set max_length=1 --set prior.model=rotate --set prior.batch=1 --set prior.negatives=50000",
+            "0 given",
+        ),
+    ] {
+        let child = started(&scratch, &format!("{train} {settings}"), words);
+        std::thread::sleep(Duration::from_millis(500));
+        interrupt(child);
+    }
+    assert!(!scratch.path("mining/rules.pl").exists() && !scratch.path("prior/prior.safetensors").exists());
+}
+
+#[test]
+fn a_pass_of_dp_that_is_interrupted_is_undone() {
+    let scratch = task();
+    let train =
+        "train dp --data task --threads 1 --resume --set iterations=60 --set batch_size=1 --set policy.dimension=8";
+    run(&scratch, &format!("{train} --out unbroken")).ok();
+    let child = started(&scratch, &format!("{train} --out run"), "policy");
+    interrupt(child);
+    assert!(run(&scratch, &format!("{train} --out run")).code(0).stderr.contains("going on from iteration"));
+    assert!(weights(&scratch, "run") == weights(&scratch, "unbroken"));
 }

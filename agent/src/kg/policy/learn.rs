@@ -1,6 +1,8 @@
 //! Training the policy: each fact is hidden in turn and ranked against the corruptions that are provable.
 
-use prooflog_induction::mining::{Edge, Error, Graph, Step};
+use std::sync::atomic::AtomicBool;
+
+use prooflog_induction::mining::{Edge, Graph, Step};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -9,10 +11,12 @@ use rayon::prelude::*;
 use super::features::{FEATURES, Layout, completed, features};
 use super::{PolicySettings, RulePolicy, Workspace, accumulate};
 use crate::kg::prior::Shape;
+use crate::{Result, check_stop};
 
 impl RulePolicy {
-    /// Makes one pass over the facts of `graph` in both directions, and returns the mean loss.
-    pub fn train_epoch(&mut self, graph: &Graph, rng: &mut Xoshiro256PlusPlus) -> Result<f64, Error> {
+    /// Makes one pass over the facts of `graph` in both directions, and returns the mean loss. It gives up
+    /// between two facts if `stop` is set.
+    pub fn train_epoch(&mut self, graph: &Graph, rng: &mut Xoshiro256PlusPlus, stop: &AtomicBool) -> Result<f64> {
         let (mut weights, mut squares) = (std::mem::take(&mut self.weights), std::mem::take(&mut self.squares));
         let mut rest = (&mut weights[..], &mut squares[..]);
         let mut learners = Vec::new();
@@ -33,12 +37,13 @@ impl RulePolicy {
             }
             let (mut space, mut loss) = (self.workspace(graph), 0.0);
             for &fact in &facts {
+                check_stop(stop)?;
                 loss += self.differentiate(&mut space, fact, entities, &mut learner)?;
                 learner.descend(&self.layout, &self.settings);
             }
             Ok((loss, facts.len()))
         };
-        let results: Result<Vec<_>, Error> = learners.into_par_iter().with_max_len(1).map(train).collect();
+        let results: Result<Vec<_>> = learners.into_par_iter().with_max_len(1).map(train).collect();
         (self.weights, self.squares) = (weights, squares);
         let (loss, count) = results?.into_iter().fold((0.0, 0), |sum, step| (sum.0 + step.0, sum.1 + step.1));
         Ok(loss / count.max(1) as f64)
@@ -47,13 +52,7 @@ impl RulePolicy {
     /// Returns the cross-entropy of `fact.to` among all `entities`, with `fact` hidden and the query's other known
     /// answers left out, and adds its gradient to `learner`. Only provable corruptions have a gradient: the logit of
     /// an answer is `sharpness * log(1 + odds)`, which is 0 for all the others.
-    fn differentiate(
-        &self,
-        space: &mut Workspace,
-        fact: Edge,
-        entities: usize,
-        learner: &mut Learner,
-    ) -> Result<f64, Error> {
+    fn differentiate(&self, space: &mut Workspace, fact: Edge, entities: usize, learner: &mut Learner) -> Result<f64> {
         let Workspace { graph, walker, sums, answers, firings: kept } = space;
         let known = graph.neighbours(fact.from, fact.step);
         kept.clear();

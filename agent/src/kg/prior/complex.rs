@@ -1,5 +1,7 @@
 //! ComplEx-N3: `score = Re sum anchor * step * conj(answer)`, with a vector for each direction of each relation.
 
+use std::sync::atomic::AtomicBool;
+
 use prooflog_induction::mining::{Graph, OpenQuery};
 use rand::seq::index;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -8,6 +10,7 @@ use rayon::prelude::*;
 use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffled_edges};
 use super::kernels::{RowMajor, add_product, dot, matrix, multiply, parts, softmax, sum_over, vectorised};
 use super::{Prior, PriorSettings, Shape};
+use crate::{Result, check_stop};
 
 /// How many examples share their corruptions.
 const GROUP: usize = 128;
@@ -107,20 +110,27 @@ impl ComplEx {
 }
 
 impl Prior for ComplEx {
-    fn train_epoch(&mut self, graph: &Graph, _epoch: usize, rng: &mut Xoshiro256PlusPlus) -> f64 {
+    fn train_epoch(
+        &mut self,
+        graph: &Graph,
+        _epoch: usize,
+        rng: &mut Xoshiro256PlusPlus,
+        stop: &AtomicBool,
+    ) -> Result<f64> {
         let edges = shuffled_edges(graph, rng);
         let entities = self.weights.entities.rows();
         let count = self.settings.negatives.min(entities);
         let log_draws = (count as f32 / entities as f32).ln();
         let mut loss = 0.0;
         for batch in edges.chunks(self.settings.batch) {
+            check_stop(stop)?;
             let mut negatives = || index::sample(rng, entities, count).iter().map(|entity| entity as u32).collect();
             let groups: Vec<Group> = batch.chunks(GROUP).map(|edges| Group { edges, negatives: negatives() }).collect();
             let gradients: Vec<Gradient> = groups.par_iter().map(|group| self.gradient(group, log_draws)).collect();
             self.weights.descend(&gradients, STEP_SCALE * self.settings.learning_rate);
             loss += gradients.iter().map(|gradient| gradient.loss).sum::<f64>();
         }
-        loss / edges.len() as f64
+        Ok(loss / edges.len() as f64)
     }
 
     fn score(&self, _graph: &Graph, queries: &[OpenQuery], scores: &mut [f32]) {

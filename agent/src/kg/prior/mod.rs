@@ -7,6 +7,8 @@ mod rotate;
 #[cfg(test)]
 mod tests;
 
+use std::sync::atomic::AtomicBool;
+
 use prooflog_induction::mining::{Graph, OpenQuery, Step};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
@@ -18,10 +20,17 @@ use crate::embedding::MatrixPrior;
 /// A prior knows only the entities and relations of its [`Shape`], which are those of the training facts. It is never
 /// asked about others, so nothing that it learns can depend on a held-out split.
 pub trait Prior: Send + Sync {
-    /// Makes pass number `epoch` (from 0) over the facts of `graph`, and returns the mean loss.
+    /// Makes pass number `epoch` (from 0) over the facts of `graph`, and returns the mean loss. It gives up between
+    /// two updates if `stop` is set.
     ///
     /// The result may depend on nothing but the arguments and the [`arrays`](Self::arrays), so that training resumes.
-    fn train_epoch(&mut self, graph: &Graph, epoch: usize, rng: &mut Xoshiro256PlusPlus) -> f64;
+    fn train_epoch(
+        &mut self,
+        graph: &Graph,
+        epoch: usize,
+        rng: &mut Xoshiro256PlusPlus,
+        stop: &AtomicBool,
+    ) -> crate::Result<f64>;
 
     /// Writes one row of `scores` for each query, with a logit for each entity. `graph` holds the training facts.
     fn score(&self, graph: &Graph, queries: &[OpenQuery], scores: &mut [f32]);

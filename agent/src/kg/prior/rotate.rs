@@ -1,5 +1,7 @@
 //! RotatE: a relation turns each complex coordinate by an angle, and `score = margin - sum |head * turn - tail|`.
 
+use std::sync::atomic::AtomicBool;
+
 use prooflog_induction::mining::{Graph, OpenQuery};
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -8,6 +10,7 @@ use rayon::prelude::*;
 use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffled_edges};
 use super::kernels::{LANES, RowMajor, add_product, exp_negative, parts, softmax, sum_over, vectorised};
 use super::{Prior, PriorSettings, Shape};
+use crate::{Result, check_stop};
 
 /// How many examples share their corruptions.
 const GROUP: usize = 128;
@@ -108,18 +111,25 @@ impl RotatE {
 }
 
 impl Prior for RotatE {
-    fn train_epoch(&mut self, graph: &Graph, _epoch: usize, rng: &mut Xoshiro256PlusPlus) -> f64 {
+    fn train_epoch(
+        &mut self,
+        graph: &Graph,
+        _epoch: usize,
+        rng: &mut Xoshiro256PlusPlus,
+        stop: &AtomicBool,
+    ) -> Result<f64> {
         let edges = shuffled_edges(graph, rng);
         let entities = self.weights.entities.rows() as u32;
         let mut loss = 0.0;
         for batch in edges.chunks(self.settings.batch) {
+            check_stop(stop)?;
             let mut negatives = || (0..self.settings.negatives).map(|_| rng.random_range(0..entities)).collect();
             let groups: Vec<Group> = batch.chunks(GROUP).map(|edges| Group { edges, negatives: negatives() }).collect();
             let gradients: Vec<Gradient> = groups.par_iter().map(|group| self.gradient(group)).collect();
             self.weights.descend(&gradients, self.settings.learning_rate);
             loss += gradients.iter().map(|gradient| gradient.loss).sum::<f64>();
         }
-        loss / edges.len() as f64
+        Ok(loss / edges.len() as f64)
     }
 
     fn score(&self, _graph: &Graph, queries: &[OpenQuery], scores: &mut [f32]) {

@@ -137,7 +137,7 @@ fn both_priors_learn_a_ring() {
             PriorSettings { negatives: 32, batch: 60, adversarial: 1.0, learning_rate: 0.15, ..settings(model) };
         let mut rng = rng();
         let mut prior = settings.build(SHAPE, &mut rng).unwrap().unwrap();
-        (0..100).for_each(|epoch| _ = prior.train_epoch(&graph, epoch, &mut rng));
+        (0..100).for_each(|epoch| _ = prior.train_epoch(&graph, epoch, &mut rng, &false.into()).unwrap());
         let first = graph.steps().flat_map(|step| graph.edges(step)).filter(|edge| {
             let mut scores = [0.0; 40];
             prior.score(&graph, &[edge.query()], &mut scores);
