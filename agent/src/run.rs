@@ -111,7 +111,12 @@ impl Run {
 
     /// Takes the folder `training.out` for writing. When resuming, the settings, seed and data must be
     /// those that it began with; a folder with no run yet is simply begun.
-    pub fn create<T: Serialize>(training: &Training, recipe: &Recipe, settings: &T, data: &[Checksum]) -> Result<Self> {
+    pub fn create<T: Serialize + DeserializeOwned>(
+        training: &Training,
+        recipe: &Recipe,
+        settings: &T,
+        data: &[Checksum],
+    ) -> Result<Self> {
         let (path, resolved) = (training.out.as_path(), recipe.resolved(settings)?);
         let file_name = |sum: &Checksum| sum.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let manifest = Manifest {
@@ -123,6 +128,8 @@ impl Run {
             threads: training.threads,
             data: data.iter().map(|sum| (file_name(sum), sum.sha256.to_string())).collect(),
         };
+        // A stop that came while the data was read must not cost the run that is there.
+        check_stop(training.stop)?;
         fs::create_dir_all(path).map_err(Error::io(path))?;
         let entries =
             || Ok::<_, Error>(fs::read_dir(path).map_err(Error::io(path))?.flatten().map(|entry| entry.path()));
@@ -148,7 +155,13 @@ impl Run {
             }
             Existing::Resume => {
                 let run = Run { _lock: Some(lock), ..Run::open(path)? };
-                return run.check_unchanged(&manifest, &resolved).map(|()| run);
+                return run.check_unchanged::<T>(&manifest, &resolved).map(|()| run);
+            }
+            Existing::Overwrite if data.iter().any(|file| is_inside(&file.path, path)) => {
+                return Err(Error::run(
+                    path,
+                    "--overwrite would delete the data, which is in this folder; choose another with --out",
+                ));
             }
             // The manifest is replaced last, so that a folder is never a new run with old checkpoints.
             Existing::Overwrite => {
@@ -164,7 +177,7 @@ impl Run {
         Ok(run)
     }
 
-    fn check_unchanged(&self, now: &Manifest, resolved: &str) -> Result<()> {
+    fn check_unchanged<T: Serialize + DeserializeOwned>(&self, now: &Manifest, resolved: &str) -> Result<()> {
         let (was, stored) = (&self.manifest, String::from_utf8_lossy(&self.read(RECIPE)?).into_owned());
         let lacking = |text: &str, other: &str| {
             let (table, other) = (text.parse().unwrap_or_default(), other.parse().unwrap_or_default());
@@ -178,10 +191,18 @@ impl Run {
             format!("the data has changed ({name})")
         } else if let Some(setting) = lacking(&stored, resolved) {
             format!("it began with {setting}")
+        } else if let Some(setting) = lacking(resolved, &self.completed_recipe::<T>()?) {
+            format!("it began without {setting}")
         } else {
             return Ok(());
         };
         Err(Error::run(&self.path, format!("cannot resume: {change}")))
+    }
+
+    /// The stored recipe, with the defaults of any keys that are newer than it.
+    fn completed_recipe<T: Serialize + DeserializeOwned>(&self) -> Result<String> {
+        let recipe = self.recipe()?;
+        recipe.resolved(&recipe.settings::<T>()?)
     }
 
     /// The error for using a run whose training was stopped.
@@ -240,7 +261,11 @@ impl Run {
     }
 }
 
-/// The first setting of `stored` that `current` has otherwise. Keys added since `stored` was written pass.
+fn is_inside(file: &Path, folder: &Path) -> bool {
+    matches!((file.canonicalize(), folder.canonicalize()), (Ok(file), Ok(folder)) if file.starts_with(&folder))
+}
+
+/// The first setting of `stored` that `current` lacks or has otherwise.
 fn first_difference(stored: &toml::Table, current: &toml::Table) -> Option<String> {
     stored.iter().find_map(|(key, value)| match (value.as_table(), current.get(key)) {
         (Some(inner), Some(toml::Value::Table(now))) => {

@@ -163,3 +163,52 @@ fn a_pass_of_dp_that_is_interrupted_is_undone() {
     assert!(run(&scratch, &format!("{train} --out run")).code(0).stderr.contains("going on from iteration"));
     assert!(weights(&scratch, "run") == weights(&scratch, "unbroken"));
 }
+
+#[test]
+fn a_resumed_run_takes_no_setting_that_it_began_without() {
+    let (scratch, train) = (task(), "train dp --data task --out run --set iterations=1 --resume");
+    run(&scratch, train).ok();
+    run(&scratch, &format!("{train} --set rule_depth=1")).fails(2, &["began without env.rule_depth = 1"]);
+
+    // A recipe that was written before a key existed has that key's default.
+    let recipe = String::from_utf8(scratch.read("run/recipe.toml")).unwrap();
+    assert!(recipe.contains("beam_width = 64\n"));
+    scratch.write("run/recipe.toml", recipe.replace("beam_width = 64\n", ""));
+    run(&scratch, train).ok();
+    run(&scratch, &format!("{train} --set beam_width=2")).fails(2, &["beam_width = 2"]);
+}
+
+#[test]
+fn a_run_is_not_overwritten_by_one_that_reads_its_data() {
+    let scratch = task();
+    run(&scratch, "train dp --data task --out run --set iterations=1").ok();
+    run(&scratch, "train dp --data ./run --out run --overwrite").fails(2, &["would delete the data"]);
+    run(&scratch, "eval run").ok();
+}
+
+#[test]
+fn the_trainer_kg_names_each_mishap_and_then_resumes() {
+    let scratch = Scratch::default();
+    run(&scratch, "data generate kinship --out kin --size 40").ok();
+    let train = |more: &str| {
+        run(&scratch, &format!("train kg --data kin --threads 1 --set max_length=1 --set prior.epochs=3 {more}"))
+    };
+    train("--out wild --set prior.learning_rate=1e38").fails(2, &["not finite"]);
+    assert!(!scratch.path("wild/prior.safetensors").exists());
+
+    train("--out run").ok();
+    let whole = scratch.read("run/prior.safetensors");
+    fs::remove_file(scratch.path("run/ranker.json")).unwrap();
+    scratch.write("run/prior.safetensors", &whole[..whole.len() / 2]);
+    train("--out run --resume").fails(2, &["prior.safetensors", "cut off"]);
+    fs::remove_file(scratch.path("run/prior.safetensors")).unwrap();
+    #[cfg(target_os = "linux")]
+    {
+        std::os::unix::fs::symlink("/dev/full", scratch.path("run/prior.safetensors.partial")).unwrap();
+        train("--out run --resume").fails(2, &["prior.safetensors", "No space left"]);
+    }
+    train("--out run --resume").ok();
+    assert!(scratch.read("run/prior.safetensors") == whole);
+    scratch.write("kin/test.txt", "uncle(no,one).\n");
+    train("--out run --resume").fails(2, &["data has changed", "test.txt"]);
+}
