@@ -5,6 +5,7 @@
 //! the calls of a few graphs, sums over the graphs exactly or by rollouts, and sends the gradient back.
 
 mod chooser;
+mod data_folder;
 mod grounded;
 mod model;
 mod network;

@@ -1,7 +1,7 @@
 //! What a term means to a network: a row of an array, a number, or a list of numbers.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use prooflog_datasets::Reader;
 use prooflog_datasets::arrays::Array;
@@ -28,14 +28,22 @@ pub(crate) enum Input<'a> {
     Numbers(Vec<f32>),
 }
 
+/// Published arrays are often kept unpacked, under the same name without `.gz`.
+fn find(folder: &Path, file: &str) -> PathBuf {
+    let unpacked = folder.join(file.strip_suffix(".gz").unwrap_or(file));
+    if !folder.join(file).exists() && unpacked.is_file() { unpacked } else { folder.join(file) }
+}
+
 impl Arrays {
+    /// The files that [`Arrays::read`] reads.
+    pub fn files(folder: &Path, rows: &BTreeMap<String, RowSettings>) -> Vec<PathBuf> {
+        let names = rows.values().flat_map(|array| [&array.file].into_iter().chain(&array.labels));
+        names.map(|file| find(folder, file)).collect()
+    }
+
     /// Reads the files, which are relative to `folder`.
     pub fn read(reader: &mut Reader, folder: &Path, rows: &BTreeMap<String, RowSettings>) -> Result<Self> {
-        // Published arrays are often kept unpacked, under the same name without `.gz`.
-        let find = |file: &str| {
-            let unpacked = folder.join(file.strip_suffix(".gz").unwrap_or(file));
-            if !folder.join(file).exists() && unpacked.is_file() { unpacked } else { folder.join(file) }
-        };
+        let find = |file: &str| find(folder, file);
         let mut arrays = Arrays::default();
         for (name, RowSettings { file, tensor, labels, labels_tensor }) in rows {
             let mut source = Source { array: reader.array(find(file), tensor.as_deref())?, labels: None };

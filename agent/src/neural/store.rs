@@ -23,7 +23,7 @@ const MODULES: &str = "modules";
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Origin {
     pub format: u32,
-    /// The folder of the arrays and queries, which are too large to copy.
+    /// Where the arrays and queries, which are too large to copy, were in training.
     pub data: PathBuf,
     /// In the order of the recipe's networks.
     pub signatures: Vec<Signature>,

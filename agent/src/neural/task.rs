@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use prooflog_datasets::{LabelledQuery, Reader, Split, Text, did_you_mean};
+use prooflog_datasets::{LabelledQuery, Reader, Text, did_you_mean};
 use prooflog_logic::{Program, ProgramBuilder, Query, Term, Terms};
 
 use super::rows::{Arrays, Source};
@@ -21,8 +21,6 @@ pub(super) struct Task {
     pub settings: Settings,
     pub program: Arc<Program>,
     pub arrays: Arrays,
-    /// Where the arrays and the files of queries are.
-    pub data: PathBuf,
 }
 
 /// The texts of the recipe's program, and last its parameters as facts. A built-in recipe has no `folder`.
@@ -53,7 +51,8 @@ pub(super) fn program_texts(reader: &mut Reader, settings: &Settings, folder: Op
 }
 
 impl Task {
-    pub fn load(reader: &mut Reader, settings: Settings, texts: &[Text], data: &Path) -> Result<Self> {
+    /// `arrays` is called last, once the settings and the program have been found sound.
+    pub fn load(settings: Settings, texts: &[Text], arrays: impl FnOnce(&Settings) -> Result<Arrays>) -> Result<Self> {
         settings.check()?;
         let mut builder = ProgramBuilder::new();
         texts.iter().try_for_each(|text| builder.consult(&text.path().display().to_string(), text.as_str()))?;
@@ -74,8 +73,8 @@ impl Task {
             let hint = did_you_mean(name, declared.keys().copied());
             return Err(Error::Invalid(format!("the recipe has [networks.{name}], which no nn(...) declares{hint}")));
         }
-        let arrays = Arrays::read(reader, data, &settings.rows)?;
-        Ok(Task { settings, program, arrays, data: data.into() })
+        let arrays = arrays(&settings)?;
+        Ok(Task { settings, program, arrays })
     }
 
     /// The position in the recipe of a neural predicate's network.
@@ -92,12 +91,19 @@ impl Task {
         declared.map_or(&[], |predicate| &predicate.domain)
     }
 
-    /// The queries of each split, in the order of [`Split::ALL`]. One that the recipe does not have is empty.
-    pub fn queries(&self, reader: &mut Reader) -> Result<[Vec<LabelledQuery>; 3]> {
+    /// The files that [`Task::queries`] reads.
+    pub fn query_files(&self, data: &Path) -> Vec<PathBuf> {
+        let named = &self.settings.queries;
+        let names = [&named.train].into_iter().chain(&named.valid).chain(&named.test);
+        names.filter(|name| self.arrays.get(name).is_none()).map(|file| data.join(file)).collect()
+    }
+
+    /// The queries of each split, as train, valid and test. One that the recipe does not have is empty.
+    pub fn queries(&self, reader: &mut Reader, data: &Path) -> Result<[Vec<LabelledQuery>; 3]> {
         let named = &self.settings.queries;
         let mut read = |name: Option<&String>| match name.map(|name| (name, self.arrays.get(name))) {
             Some((name, Some(source))) => self.examples(name, source),
-            Some((file, None)) => Ok(reader.queries(self.data.join(file), &self.program)?),
+            Some((file, None)) => Ok(reader.queries(data.join(file), &self.program)?),
             None => Ok(Vec::new()),
         };
         let (mut train, mut valid) = (read(Some(&named.train))?, read(named.valid.as_ref())?);
@@ -109,15 +115,6 @@ impl Task {
             return Err(Error::Invalid(format!("queries.train = \"{}\" gives no queries", named.train)));
         }
         Ok([train, valid, read(named.test.as_ref())?])
-    }
-
-    /// The queries of one split, which must have some.
-    pub fn split(&self, reader: &mut Reader, split: Split) -> Result<Vec<LabelledQuery>> {
-        let queries = std::mem::take(&mut self.queries(reader)?[split as usize]);
-        if queries.is_empty() {
-            return Err(Error::Invalid(format!("this run has no {split} queries; choose another with --split")));
-        }
-        Ok(queries)
     }
 
     /// Cuts an array into runs of `example_size/1` consecutive rows, and asks `example/4` for the query of each.

@@ -13,6 +13,7 @@ use super::grounded::{Grounded, ground};
 use super::model::Model;
 use super::network::Signature;
 use super::restart::Starts;
+use super::rows::Arrays;
 use super::score::Score;
 use super::settings::Settings;
 use super::step::{Tally, step, uniform_cross_entropy};
@@ -63,10 +64,11 @@ pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnM
     let files = settings.all_networks().filter_map(|(name, network)| Some((name, network.file.as_ref()?)));
     let scripts =
         files.map(|(name, file)| Ok((name.into(), reader.bytes(folder.join(file))?))).collect::<Result<_>>()?;
-    let task = Task::load(&mut reader, settings, &texts, training.data.as_deref().unwrap_or(folder))?;
+    let data = training.data.as_deref().unwrap_or(folder);
+    let task = Task::load(settings, &texts, |settings| Arrays::read(&mut reader, data, &settings.rows))?;
 
     let began = Instant::now();
-    let [queries, valid, _] = task.queries(&mut reader)?;
+    let [queries, valid, _] = task.queries(&mut reader, data)?;
     let warnings = reader.warnings().iter().map(ToString::to_string).chain(task.program.warnings());
     warnings.for_each(|warning| progress(Progress::Note(&format!("warning: {warning}"))));
     let train = provable(&task, &queries, training, progress)?;
@@ -78,7 +80,7 @@ pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnM
     // Only now that everything has been read without fault is the folder touched.
     let run = Run::create(training, recipe, &trainer.task.settings, reader.checksums())?;
     run.write(PROGRAM, texts.iter().map(|text| text.as_str()).collect::<Vec<_>>().join("\n").as_bytes())?;
-    let data = std::path::absolute(trainer.task.data.join(".")).map_err(Error::io(&trainer.task.data))?;
+    let data = std::path::absolute(data.join(".")).map_err(Error::io(data))?;
     run.write_json(ORIGIN, &Origin { format: RUN_FORMAT, data, signatures: trainer.signatures.clone() })?;
     trainer.run(&run, model)?;
     Ok(run)

@@ -10,8 +10,10 @@ use prooflog_logic::{Program, Query};
 use serde_json::{Map, Value};
 use tch::Device;
 
+use super::data_folder::DataFolder;
 use super::grounded::{Wiring, ground};
 use super::model::{Call, Model};
+use super::rows::Arrays;
 use super::score::Score;
 use super::settings::{Precision, Settings};
 use super::store::{self, ORIGIN, Origin, PROGRAM};
@@ -19,17 +21,17 @@ use super::task::Task;
 use super::train::Reached;
 use crate::checkpoint::{BEST, LAST};
 use crate::sample::spread;
-use crate::{Error, EvalRequest, Explanation, FigureTable, Findings, Manifest, Progress, ProveRequest, Result, Run};
+use crate::{Error, EvalRequest, Explanation, FigureTable, Findings, Progress, ProveRequest, Result, Run};
 
 const PROTOCOL: &str = "a query is right if it comes out as labelled when each network gives its most probable value";
 
 struct Trained {
     task: Task,
     model: RefCell<Model>,
-    manifest: Manifest,
+    data: DataFolder,
 }
 
-/// Loads the best weights of a finished run, and the data from where it was trained.
+/// Loads the best weights of a finished run, and its arrays.
 pub(super) fn open(run: &Run, device: Device) -> Result<Box<dyn crate::Trained>> {
     let mut settings: Settings = run.recipe()?.settings()?;
     if !run.has(LAST) || !store::load::<Reached>(run, LAST, &settings)?.note.finished {
@@ -41,24 +43,27 @@ pub(super) fn open(run: &Run, device: Device) -> Result<Box<dyn crate::Trained>>
     if signatures.len() != settings.networks.len() {
         return Err(Error::run(&run.path().join(ORIGIN), "these are not the networks of the run's recipe"));
     }
-    if !data.is_dir() && !settings.rows.is_empty() {
-        let message = format!("the run's data was in {}; if it has moved, change `data` here", data.display());
-        return Err(Error::run(&run.path().join(ORIGIN), message));
-    }
-    let (program, mut reader) = (Reader::default().text(run.path().join(PROGRAM))?, Reader::new(settings.data.clone()));
-    let task = Task::load(&mut reader, settings, &[program], &data)?;
-    let queries = if task.settings.policy.is_some() { task.split(&mut reader, Split::Train)? } else { Vec::new() };
-    check_unchanged(run.manifest(), &reader)?;
+    let (program, data) =
+        (Reader::default().text(run.path().join(PROGRAM))?, DataFolder::new(run, data, &settings.data)?);
+    let task = Task::load(settings, &[program], |Settings { rows, .. }| {
+        data.read(|folder| Arrays::files(folder, rows), |reader, folder| Arrays::read(reader, folder, rows))
+    })?;
+    let queries = if task.settings.policy.is_some() { queries_of(&task, &data, Split::Train)? } else { Vec::new() };
     let best = store::load::<()>(run, BEST, &task.settings)?;
     let mut model =
         Model::new(&task, (&signatures, &queries), &best.scripts, device, &mut crate::generator(0, "weights", 0))?;
     model.restore(&best.tensors, false)?;
-    Ok(Box::new(Trained { task, model: RefCell::new(model), manifest: run.manifest().clone() }))
+    Ok(Box::new(Trained { task, model: RefCell::new(model), data }))
 }
 
-fn check_unchanged(manifest: &Manifest, reader: &Reader) -> Result<()> {
-    let changed = reader.checksums().iter().find(|file| manifest.data.iter().all(|(_, sum)| *sum != file.sha256));
-    changed.map_or(Ok(()), |file| Err(Error::run(&file.path, "this file has changed since the run was trained")))
+/// The queries of one split, which must have some.
+fn queries_of(task: &Task, data: &DataFolder, split: Split) -> Result<Vec<LabelledQuery>> {
+    let mut all = data.read(|folder| task.query_files(folder), |reader, folder| task.queries(reader, folder))?;
+    let queries = std::mem::take(&mut all[split as usize]);
+    if queries.is_empty() {
+        return Err(Error::Invalid(format!("this run has no {split} queries; choose another with --split")));
+    }
+    Ok(queries)
 }
 
 /// The model as a policy, which remembers what its networks gave.
@@ -108,9 +113,7 @@ fn share(outcomes: impl Iterator<Item = bool>) -> [f64; 2] {
 
 impl Trained {
     fn score(&self, split: Split, progress: &mut dyn FnMut(Progress)) -> Result<(Vec<LabelledQuery>, Score)> {
-        let mut reader = Reader::new(self.task.settings.data.clone());
-        let queries = self.task.split(&mut reader, split)?;
-        check_unchanged(&self.manifest, &reader)?;
+        let queries = queries_of(&self.task, &self.data, split)?;
         let graphs = ground(&self.task, &queries, split == Split::Train, &mut |done| {
             progress(Progress::Step {
                 stage: "goal graphs",

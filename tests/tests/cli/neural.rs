@@ -222,6 +222,65 @@ fn changed_data_is_noticed() {
 }
 
 #[test]
+fn a_moved_run_finds_its_data_or_is_told_where_it_is() {
+    let scratch = with_digits();
+    ran(train(&scratch, "mnist-addition", "run", &["epochs=0"])).ok();
+    let expected = figure(&scratch, "run", "log_likelihood");
+    let shift = |from: &str, to: &str| {
+        std::fs::create_dir_all(scratch.path(to).parent().unwrap()).unwrap();
+        std::fs::rename(scratch.path(from), scratch.path(to)).unwrap();
+    };
+    shift("run", "away/runs/run");
+    let mut place = "digits";
+    for next in ["away/digits", "away/runs/run/digits", "cache/prooflog/data/digits"] {
+        shift(std::mem::replace(&mut place, next), next);
+        assert_eq!(figure(&scratch, "away/runs/run", "log_likelihood"), expected, "{next}");
+    }
+
+    shift(place, "renamed");
+    // Files of the right names are not enough.
+    for file in ["train-images-idx3", "train-labels-idx1", "t10k-images-idx3", "t10k-labels-idx1"] {
+        let mut bytes = scratch.read(&format!("renamed/{file}-ubyte"));
+        *bytes.last_mut().unwrap() ^= 1;
+        scratch.write(&format!("away/digits/{file}-ubyte"), bytes);
+    }
+    scratch.run(&["eval", "away/runs/run"]).fails(2, &["not there", "PROOFLOG_RUN_DATA"]);
+    let told = |folder| {
+        let mut command = scratch.command(&["eval", "away/runs/run", "--json"]);
+        command.env("PROOFLOG_RUN_DATA", folder);
+        ran(command)
+    };
+    assert_eq!(told("renamed").json()["log_likelihood"], expected);
+    told("away/digits").fails(2, &["has changed"]);
+}
+
+#[test]
+fn a_full_disk_a_cut_off_checkpoint_and_a_loss_that_is_not_finite_are_named() {
+    let scratch = with_digits();
+    let resume = || {
+        let mut command = train(&scratch, "mnist-addition", "run", &["digits=1", "epochs=1"]);
+        command.arg("--resume");
+        ran(command)
+    };
+    resume().ok();
+    let (best, last) = (scratch.read("run/best.safetensors"), scratch.read("run/last.safetensors"));
+    scratch.write("run/last.safetensors", &last[..last.len() / 2]);
+    resume().fails(2, &["last.safetensors", "cut off"]);
+    std::fs::remove_file(scratch.path("run/last.safetensors")).unwrap();
+    #[cfg(target_os = "linux")]
+    {
+        std::os::unix::fs::symlink("/dev/full", scratch.path("run/best.safetensors.partial")).unwrap();
+        resume().fails(2, &["best.safetensors", "No space left"]);
+        assert!(scratch.read("run/best.safetensors") == best);
+    }
+    resume().ok();
+    assert!(scratch.read("run/best.safetensors") == best);
+
+    scratch.write("digits/huge.pl", format!("digit([{}], 3).", ["3.0e38"; 64].join(",")));
+    ran(train(&scratch, "mnist-addition", "wild", &["queries.train=huge.pl"])).fails(2, &["not finite"]);
+}
+
+#[test]
 fn one_epoch_of_real_sums_reads_most_digits() {
     let (Some(data), scratch) = (real_data("mnist"), Scratch::default()) else { return };
     scratch
