@@ -137,12 +137,14 @@ fn ctrl_c_waits_for_neither_mining_nor_an_epoch() {
     let scratch = Scratch::default();
     let clique = (0..60).flat_map(|a| (0..60).map(move |b| format!("knows(p{a},p{b}).\n")));
     scratch.write("graph.pl", clique.collect::<String>());
-    let train = "train kg --data graph.pl --threads 1 --set mean_walks=0 --set mining.sample=0";
+    let train =
+        "train kg --data graph.pl --threads 1 --set mean_walks=0 --set mining.sample=0 --set prior.model=rotate";
     for (settings, words) in [
         ("--out mining --set max_length=7 --set max_paths=1000000000000", "mining rules"),
+        ("--out policy --set max_length=1 --set constants=true --set policy.epochs=1000", "0 given"),
         (
-            "--out prior --set max_length=1 --set prior.model=rotate --set prior.batch=1 --set prior.negatives=50000",
-            "0 given",
+            "--out prior --set max_length=1 --set constants=false --set prior.batch=1 --set prior.negatives=50000",
+            "policy 2/2",
         ),
     ] {
         let child = started(&scratch, &format!("{train} {settings}"), words);
