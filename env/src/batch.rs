@@ -97,15 +97,14 @@ impl BatchEnv {
         if others.is_empty() {
             return run(0, own);
         }
-        let joined = crossbeam::scope(|scope| {
+        std::thread::scope(|scope| {
             let (run, shares) = (&run, (1..).zip(others.chunks_mut(share)));
-            let threads: Vec<_> = shares.map(|(nth, envs)| scope.spawn(move |_| run(nth * share, envs))).collect();
+            let threads: Vec<_> = shares.map(|(nth, envs)| scope.spawn(move || run(nth * share, envs))).collect();
             let mut results = run(0, own)?;
             for thread in threads {
                 results.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
             }
             Ok(results)
-        });
-        joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
     }
 }

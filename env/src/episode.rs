@@ -277,6 +277,8 @@ impl Episode {
 
 /// The environment. A clone carries the episode with it, as tree search needs.
 #[derive(Clone)]
+// Neighbours in a batch may be stepped by different threads, which must not share a cache line.
+#[repr(align(128))]
 pub struct Env {
     resolver: Resolver,
     settings: Settings,

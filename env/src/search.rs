@@ -97,12 +97,14 @@ pub struct Searcher {
     resolver: Resolver,
     settings: Settings,
     sets: ActionSets,
+    /// For each step of the derivation being counted: the successors, and how many of their ways have been taken.
+    levels: Vec<(Successors, usize)>,
 }
 
 impl Searcher {
     /// A searcher that follows these settings, lookahead aside.
     pub fn new(program: Arc<Program>, settings: Settings) -> Self {
-        Searcher { resolver: settings.resolver(program), settings, sets: ActionSets::default() }
+        Searcher { resolver: settings.resolver(program), settings, sets: ActionSets::default(), levels: Vec::new() }
     }
 
     /// The tree of a derivation of this query, with the fact hidden that the latest example hid.
@@ -217,15 +219,18 @@ impl Searcher {
     pub fn count_proofs(&mut self, example: &Example) -> Result<u64> {
         let (root, limit) = (example.goal.as_goal(), self.settings.budget.max_inferences);
         self.resolver.hide(hidden_fact(root, example.hide_fact));
-        // For each step of the derivation in hand: the successors, and how many of their ways have been taken.
-        let (mut levels, mut depth, mut proofs, mut steps) = (vec![(Successors::default(), 0)], 0, 0, 0);
-        if self.settings.max_depth > 0 {
-            self.resolver.step(root, &mut levels[0].0)?;
+        if self.settings.max_depth == 0 {
+            return Ok(0);
         }
+        let (levels, mut depth, mut deepest, mut proofs, mut steps) = (&mut self.levels, 0, 0, 0, 0);
+        levels.resize_with(levels.len().max(2), Default::default);
+        levels[0].1 = 0;
+        self.resolver.step_viable(root, &mut levels[0].0)?;
         loop {
-            if levels.len() == depth + 1 {
-                self.settings.check_memory(levels.iter().map(|(successors, _)| successors.goals().bytes()).sum())?;
-                levels.push(Default::default());
+            if depth > deepest {
+                deepest = depth;
+                self.settings.check_memory(levels[..=depth].iter().map(|(level, _)| level.goals().bytes()).sum())?;
+                levels.resize_with(levels.len().max(depth + 2), Default::default);
             }
             let [(successors, taken), (next, next_taken), ..] = &mut levels[depth..] else { unreachable!() };
             let Some(way) = successors.ways().get(*taken) else {
@@ -238,7 +243,7 @@ impl Searcher {
             if goal.is_true() {
                 proofs += 1;
             } else if depth + 1 < self.settings.max_depth as usize {
-                self.resolver.step(goal, next)?;
+                self.resolver.step_viable(goal, next)?;
                 (*next_taken, depth, steps) = (0, depth + usize::from(!next.ways().is_empty()), steps + 1);
                 if steps > limit {
                     return Err(SolveError::from(Limit::Inferences(limit)).into());
@@ -251,7 +256,7 @@ impl Searcher {
     /// There is no policy, so every step has probability 1.
     pub fn depth_first(&mut self, example: &Example, max_expanded: u64) -> Result<Found> {
         let mut found = Found::new(false);
-        let mut path = vec![(self.root(example, &mut found)?, 0)];
+        let (mut path, mut deepest) = (vec![(self.root(example, &mut found)?, 0)], 0);
         while found.first_proof.is_none() && found.expanded < max_expanded {
             let Some((parent, action)) = path.pop() else {
                 found.complete = true;
@@ -262,6 +267,10 @@ impl Searcher {
                 let child = found.note(child, parent.derivation().len());
                 path.push((parent, action + 1));
                 path.extend(child.map(|child| (child, 0)));
+                if path.len() > deepest {
+                    deepest = path.len();
+                    self.settings.check_memory(path.iter().map(|(episode, _)| episode.bytes()).sum())?;
+                }
             }
         }
         Ok(found)

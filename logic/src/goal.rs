@@ -190,10 +190,16 @@ impl GoalTable {
         (0..self.len()).map(|index| self.get(GoalId::from_index(index)))
     }
 
+    /// False only if the goal is not here.
+    #[inline]
+    pub(crate) fn may_hold(&self, goal: Goal) -> bool {
+        self.filter >> (goal.hash >> 58) & 1 != 0
+    }
+
     /// The id of this goal, if it is here.
     #[inline]
     pub fn find(&self, goal: Goal) -> Option<GoalId> {
-        if self.filter >> (goal.hash >> 58) & 1 == 0 {
+        if !self.may_hold(goal) {
             return None;
         }
         let same = |id: &GoalId| {

@@ -128,14 +128,16 @@ impl Explorer {
         states.edges.clear();
         states.ways.clear();
         states.goals.intern(root);
-        let mut proved = false;
+        // Dead ends take their share of a softmax unless lookahead drops them, and count in whether a step is forced.
+        let viable_only = stop_at_true || (settings.lookahead && !settings.skip_forced);
+        let (step, mut proved) = (if viable_only { Resolver::step_viable } else { Resolver::step }, false);
         for _ in 0..settings.max_depth {
             let level = states.edge_ends.len()..states.goals.len();
             if level.is_empty() {
                 break;
             }
             for state in level {
-                resolver.step(states.goal(state as u32), successors)?;
+                step(resolver, states.goal(state as u32), successors)?;
                 for (position, goal) in successors.goals().iter().enumerate() {
                     proved |= goal.is_true();
                     states.ways.extend_from_slice(successors.ways_to(position));

@@ -186,7 +186,10 @@ impl ProgramBuilder {
                     && clause.body().next().is_none_or(|first| program.is_decision(first.functor()))
             };
             let Predicate { helper, clauses, .. } = &program.predicates[at];
-            program.predicates[at].flat = !helper && clauses.iter().map(|&id| program.clause(id)).all(is_flat);
+            let clauses = || clauses.iter().map(|&id| program.clause(id));
+            let ground_facts = clauses().all(|clause| clause.variable_count() == 0 || !clause.is_fact());
+            program.predicates[at].flat = !helper && clauses().all(is_flat);
+            program.predicates[at].ground_facts = ground_facts;
         }
         for functor in program.neural.iter().map(|neural| &neural.functor) {
             program.definitions[functor].user.inspect(|&at| program.predicates[at as usize].neural = true);

@@ -119,6 +119,18 @@ impl Candidates {
         (self.keyed.end - self.keyed.start) + (self.open.end - self.open.start)
     }
 
+    /// Drops those that have a variable where the key is. Where every fact is ground, they are all rules.
+    #[inline]
+    pub(crate) fn drop_open(&mut self) {
+        self.open = Span::default();
+    }
+
+    /// Whether some are here because they have a variable where the key is.
+    #[inline]
+    pub(crate) fn has_open(&self) -> bool {
+        self.open.start < self.open.end
+    }
+
     #[inline]
     pub(crate) fn next(&mut self, program: &Program) -> Option<ClauseId> {
         Some(self.next_posting(program)?.clause)

@@ -46,6 +46,8 @@ pub(crate) struct Predicate {
     pub weighted: bool,
     /// A decision with no open compound in any clause, whose rules all begin with a decision.
     pub flat: bool,
+    /// None of its facts has a variable.
+    pub ground_facts: bool,
     distinct_facts: OnceLock<bool>,
     pub index: Index,
     clauses: Vec<ClauseId>,
@@ -57,7 +59,12 @@ impl Predicate {
     /// The clauses that may match these stored arguments.
     #[inline]
     pub fn candidates(&self, terms: &Terms, args: &[Term]) -> Candidates {
-        self.index.candidates(args.iter().map(|&arg| index::key(terms, arg)))
+        self.candidates_of(terms, args.iter().copied())
+    }
+
+    #[inline]
+    pub fn candidates_of(&self, terms: &Terms, args: impl Iterator<Item = Term>) -> Candidates {
+        self.index.candidates(args.map(|arg| index::key(terms, arg)))
     }
 
     /// Whether its facts are all ground and all different. It is worked out when first asked.

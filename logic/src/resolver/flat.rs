@@ -3,10 +3,11 @@
 //! Unification is then a comparison of words, and a successor is the goal's cells with some replaced, so the
 //! machine is not needed. A test holds this against it.
 
+use super::forward::ForwardCheck;
 use super::{Successors, Way};
 use crate::program::{Candidates, Predicate};
 use crate::term::{hash_cells, tag};
-use crate::{Bounds, Clause, ClauseId, Goal, GoalId, Program, Symbol, Term};
+use crate::{Atom, Bounds, Clause, ClauseId, Goal, GoalId, Program, Symbol, Term};
 
 /// Up to this many successors by rules are told apart by a scan, which spares indexing those by facts.
 const SCANNED_RULES: usize = 32;
@@ -25,6 +26,9 @@ pub(super) struct FlatStep {
     cells: Vec<Term>,
     depths: Vec<u16>,
     by_rules: Vec<GoalId>,
+    forward: ForwardCheck,
+    /// Whether to leave out the rules that [`FlatStep::body_fails`].
+    bodies_are_facts: bool,
 }
 
 /// A goal for which [`FlatStep::step`] works.
@@ -62,17 +66,34 @@ impl<'a> FlatGoal<'a> {
 }
 
 impl FlatStep {
+    /// Takes in a goal for [`FlatStep::step`], which with `forward` leaves out clauses that are seen to lead nowhere.
     #[inline]
-    pub fn step(&mut self, program: &Program, flat: FlatGoal, bounds: Bounds, hidden: &[Term], out: &mut Successors) {
-        let FlatGoal { goal, predicate, mut candidates, split, .. } = flat;
-        let (args, depth) = (&goal.cells[1..split], goal.depths.first().copied().unwrap_or(0));
-        let too_deep = bounds.rule_depth.is_some_and(|limit| depth >= limit);
+    pub fn begin(&mut self, program: &Program, flat: &mut FlatGoal, bounds: Bounds, forward: bool) {
+        if forward && flat.predicate.ground_facts && bounds.bars_rules(flat.goal.depths.first()) {
+            flat.candidates.drop_open();
+        }
+        let deeper = flat.goal.depths.first().map_or(1, |depth| depth.saturating_add(1));
+        self.bodies_are_facts = forward && bounds.bars_rules(Some(&deeper));
+        let (first, rest) = flat.goal.cells.split_at(flat.split);
         self.first_places.clear();
-        for (place, arg) in args.iter().enumerate() {
+        for (place, arg) in first[1..].iter().enumerate() {
             if arg.as_var() == Some(self.first_places.len() as u32) {
                 self.first_places.push(place);
             }
         }
+        match Atom::split(rest).next().filter(|_| forward && flat.candidates.len() > 1) {
+            Some(second) => {
+                let barred = bounds.bars_rules(flat.goal.depths.get(1));
+                self.forward.prepare(program, second, barred, &self.first_places, flat.candidates.len());
+            }
+            None => self.forward.clear(),
+        }
+    }
+
+    #[inline]
+    pub fn step(&mut self, program: &Program, flat: FlatGoal, bounds: Bounds, hidden: &[Term], out: &mut Successors) {
+        let FlatGoal { goal, predicate, mut candidates, split, .. } = flat;
+        let (args, too_deep) = (&goal.cells[1..split], bounds.bars_rules(goal.depths.first()));
         self.by_rules.clear();
         // Set at the first fact that matches: whether no two facts can leave the same goal.
         let (mut ordinal, mut facts_differ, mut depths_of_fact) = (0, None, false);
@@ -84,6 +105,10 @@ impl FlatStep {
             {
                 let wanted = |arg: Term| arg.as_var().map_or(arg, |number| fact[self.first_places[number as usize]]);
                 if args.iter().zip(fact).any(|(&arg, &cell)| wanted(arg) != cell) || hidden_args == Some(fact) {
+                    continue;
+                }
+                if !self.forward.allows(fact) {
+                    ordinal += 1;
                     continue;
                 }
                 let differ =
@@ -98,16 +123,36 @@ impl FlatStep {
             } else {
                 let clause = program.clause(id);
                 let barred = too_deep && !clause.is_fact();
-                if (barred && out.withheld.rule_depth) || clause.cells() == hidden || !self.unify(&flat, clause) {
+                if (barred && out.withheld.rule_depth) || clause.cells() == hidden {
+                    continue;
+                }
+                // A head of distinct variables matches any atom, and a ground one needs no unification to apply it.
+                let is_general = || (0..).zip(&clause.cells()[1..split]).all(|(nth, &cell)| cell == Term::var(nth));
+                let direct = self.first_places.is_empty() && !self.bodies_are_facts && is_general();
+                if !direct && !self.unify(&flat, clause) {
                     continue;
                 }
                 if barred {
                     out.withheld.rule_depth = true;
+                    if predicate.ground_facts {
+                        candidates.drop_open();
+                    }
+                    continue;
+                }
+                if self.bodies_are_facts && self.body_fails(program, &flat, clause) {
+                    ordinal += 1;
                     continue;
                 }
                 depths_of_fact = false;
                 let size = clause.cells().len() + goal.cells.len() - 2 * split;
-                (size <= bounds.goal_size).then(|| self.by_clause(&flat, clause, bounds, out))
+                (size <= bounds.goal_size).then(|| {
+                    if direct {
+                        self.substitute_directly(&flat, clause)
+                    } else {
+                        self.substitute(&flat, clause)
+                    }
+                    self.add(&flat, clause, bounds, out)
+                })
             };
             out.record(successor, id, ordinal);
             ordinal += 1;
@@ -140,7 +185,7 @@ impl FlatStep {
         if bounds.rule_depth.is_some() {
             self.depths.resize(body, goal.depths.first().copied().unwrap_or(0).saturating_add(1));
             match goal.depths {
-                [] => self.depths.resize(body + crate::Atom::split(goal.cells).count() - 1, 0),
+                [] => self.depths.resize(body + Atom::split(goal.cells).count() - 1, 0),
                 [_, rest @ ..] => self.depths.extend_from_slice(rest),
             }
         }
@@ -172,8 +217,39 @@ impl FlatStep {
         true
     }
 
-    /// Adds the successor by a clause whose head has just been unified.
-    fn by_clause(&mut self, flat: &FlatGoal, clause: Clause, bounds: Bounds, out: &mut Successors) -> GoalId {
+    /// Whether the index has no fact for some body atom of a clause whose head has just been unified.
+    #[inline]
+    fn body_fails(&self, program: &Program, flat: &FlatGoal, clause: Clause) -> bool {
+        for atom in clause.body() {
+            let Some(predicate) = program.user(atom.functor()).filter(|own| own.flat && own.ground_facts) else {
+                break;
+            };
+            let args = atom.args().iter().map(|&cell| self.value(cell, flat.variables));
+            let mut candidates = predicate.candidates_of(program.terms(), args);
+            candidates.drop_open();
+            if candidates.len() == 0 {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Makes `cells` the successor of a ground first atom by a clause whose head is distinct variables.
+    #[inline]
+    fn substitute_directly(&mut self, flat: &FlatGoal, clause: Clause) {
+        let (args, rest) = flat.goal.cells[1..].split_at(flat.split - 1);
+        let (given, own) = (args.len() as u32, (clause.variable_count() - args.len()) as u32);
+        self.cells.clear();
+        self.cells.extend(clause.cells()[flat.split..].iter().map(|&cell| match cell.as_var() {
+            Some(number) if number < given => args[number as usize],
+            Some(number) => Term::var(number - given),
+            None => cell,
+        }));
+        self.cells.extend(rest.iter().map(|&cell| cell.as_var().map_or(cell, |number| Term::var(number + own))));
+    }
+
+    /// Makes `cells` the successor by a clause whose head has just been unified.
+    fn substitute(&mut self, flat: &FlatGoal, clause: Clause) {
         let mut numbered = 0;
         self.cells.clear();
         for (cells, offset) in [(clause.cells(), flat.variables), (flat.goal.cells, 0)] {
@@ -187,13 +263,19 @@ impl FlatStep {
                 self.cells.push(if value.tag() == tag::REF { value.retag(tag::VAR) } else { value });
             }
         }
+    }
+
+    /// Adds the successor that `cells` holds.
+    #[inline]
+    fn add(&mut self, flat: &FlatGoal, clause: Clause, bounds: Bounds, out: &mut Successors) -> GoalId {
         self.set_depths(flat.goal, bounds, clause.body().count());
         let successor = Goal { cells: &self.cells, depths: &self.depths, hash: hash_cells(0, &self.cells) };
         // A body makes a goal longer than any that a fact leaves, so only another rule can give the same.
         if clause.is_fact() || self.by_rules.len() == SCANNED_RULES {
             return out.goals.intern(successor).0;
         }
-        self.by_rules.iter().copied().find(|&id| out.goals.get(id) == successor).unwrap_or_else(|| {
+        let earlier = if out.goals.may_hold(successor) { &self.by_rules[..] } else { &[] };
+        earlier.iter().copied().find(|&id| out.goals.get(id) == successor).unwrap_or_else(|| {
             self.by_rules.push(out.goals.push(successor));
             self.by_rules[self.by_rules.len() - 1]
         })
@@ -207,64 +289,5 @@ impl Successors {
             Some(id) => self.ways.push(Way { successor: id.index() as u32, clause: Some(clause), ordinal }),
             None => self.withheld.goal_size = true,
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::sync::Arc;
-
-    use super::*;
-    use crate::{Budget, GoalBuf, Resolver};
-
-    #[test]
-    fn the_flat_step_agrees_with_the_machine() {
-        let mut state = 1u64;
-        let mut below = |bound: usize| {
-            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            (state >> 33) as usize % bound
-        };
-        let mut compared = 0;
-        for round in 0..400 {
-            let mut atom = |choices: usize| {
-                let args = ["a", "b", "1", "f(a)", "f(b)", "2.5", "X", "Y", "X", "Y", "Z", "_"];
-                format!("{}({}, {})", ["p", "q"][below(2)], args[below(choices)], args[below(choices)])
-            };
-            let mut clauses: Vec<_> = (0..90)
-                .map(|nth| match nth % 9 {
-                    _ if nth > 20 && round % 5 > 0 => String::new(),
-                    0 if round % 2 == 0 => format!("{}.", atom(12)),
-                    1 | 2 => format!("{} :- {}.", atom(12), atom(12)),
-                    3 => format!("{} :- {}, {}.", atom(12), atom(12), atom(12)),
-                    _ => format!("{}.", atom(6)),
-                })
-                .collect();
-            if round % 3 > 0 {
-                let mut seen = std::collections::HashSet::new();
-                clauses.retain(|clause| seen.insert(clause.clone()));
-            }
-            let query = format!("{}, {}", atom(12), atom(12));
-            let program = Arc::new(Program::from_source(&format!("p(c, c). q(c, c). {}", clauses.join(" "))).unwrap());
-            let bounds = Bounds { rule_depth: [None, Some(1), Some(2)][below(3)], goal_size: 3 + below(16) };
-            let mut resolver = Resolver::new(program.clone(), bounds, Budget::default());
-            resolver.hide(program.clauses().nth(below(12)).map(Clause::head));
-            let query = program.query(&query).unwrap();
-            let mut goals = vec![query.goal().clone(), query.goal_with_answer()];
-            for at in 0..30 {
-                let Some(goal) = goals.get(at).cloned().filter(|goal| !goal.as_goal().is_true()) else { continue };
-                assert!(FlatGoal::new(&program, goal.as_goal(), 1).is_some());
-                let [mut flat, mut general] = [(); 2].map(|()| Successors::default());
-                resolver.step(goal.as_goal(), &mut flat).unwrap();
-                resolver.step_by_machine(goal.as_goal(), &mut general).unwrap();
-                general.ways.sort_by_key(|way| way.successor);
-                let whole = |s: &Successors| {
-                    (s.goals.iter().map(GoalBuf::from).collect::<Vec<_>>(), s.ways.clone(), s.withheld)
-                };
-                assert_eq!(whole(&flat), whole(&general), "round {round}");
-                goals.extend(flat.goals.iter().step_by(2).map(GoalBuf::from));
-                compared += flat.ways.len();
-            }
-        }
-        assert!(compared > 5000);
     }
 }

@@ -1,6 +1,9 @@
 //! One step of SLD resolution: from a goal to the distinct goals that can follow it.
 
 mod flat;
+mod forward;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
@@ -23,6 +26,14 @@ pub struct Bounds {
 impl Default for Bounds {
     fn default() -> Self {
         Bounds { rule_depth: None, goal_size: 10_000 }
+    }
+}
+
+impl Bounds {
+    /// Whether no rule may resolve an atom under this many rule applications. A query's atoms record none.
+    #[inline]
+    fn bars_rules(self, depth: Option<&u16>) -> bool {
+        self.rule_depth.is_some_and(|limit| depth.copied().unwrap_or(0) >= limit)
     }
 }
 
@@ -144,6 +155,18 @@ impl Resolver {
     /// Resolves the leftmost atom with each clause in turn, and then runs built-ins and helpers until
     /// the leftmost atom is again a decision. Each outcome is a way. True has no successors.
     pub fn step(&mut self, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
+        self.step_checking(goal, false, out)
+    }
+
+    /// As [`Resolver::step`], but it may leave out successors that cannot reach True. The others
+    /// keep their order and their [`Way::ordinal`], and [`Successors::withheld`] may miss a bound. It is quicker for a
+    /// search that only cares what can be proved.
+    pub fn step_viable(&mut self, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
+        self.step_checking(goal, true, out)
+    }
+
+    #[inline]
+    fn step_checking(&mut self, goal: Goal, forward: bool, out: &mut Successors) -> Result<(), SolveError> {
         out.goals.clear();
         out.ways.clear();
         out.withheld = Withheld::default();
@@ -151,7 +174,10 @@ impl Resolver {
             return Ok(());
         }
         match FlatGoal::new(&self.program, goal, self.machine.budget.max_memory) {
-            Some(flat) => self.flat.step(&self.program, flat, self.bounds, &self.machine.hidden, out),
+            Some(mut flat) => {
+                self.flat.begin(&self.program, &mut flat, self.bounds, forward);
+                self.flat.step(&self.program, flat, self.bounds, &self.machine.hidden, out);
+            }
             None => self.step_by_machine(goal, out)?,
         }
         if out.ways.len() > out.goals.len() {
