@@ -135,8 +135,8 @@ pub(crate) fn quote(name: &str) -> String {
 /// A name as the dialects write it: in quotes only where they would misread it.
 pub(crate) fn spell(name: &str) -> Cow<'_, str> {
     let troublesome = |c: char| c.is_whitespace() || c.is_control() || "(),;|['\"\u{feff}".contains(c);
-    let plain =
-        !name.is_empty() && !name.starts_with(['%', '#']) && !name.contains(troublesome) && !name.contains("::");
+    let is_marked = name.starts_with(['%', '#']) || name.contains("::") || name.contains(":-");
+    let plain = !name.is_empty() && !is_marked && !name.contains(troublesome);
     // The name may be the first bytes of its file.
     if plain && crate::text::not_text(name.as_bytes()).is_none() { name.into() } else { quote(name).into() }
 }

@@ -141,12 +141,34 @@ fn starts_clause(line: &str) -> bool {
         || line.match_indices(":-").take(4).any(|(at, _)| {
             let head = line[..at].trim_end();
             let proposition = head.chars().all(|c| c.is_alphanumeric() || c == '_') && line.ends_with(['.', ',', '-']);
-            proposition || (head.ends_with(')') && !head.contains('\t'))
+            proposition || (head.ends_with(')') && !head.contains('\t') && format_of_facts(line).is_none())
         })
+}
+
+/// `None` unless the line is facts and nothing else.
+fn format_of_facts(line: &str) -> Option<Format> {
+    // `New York,in,Texas_(state)` has a comma before its bracket, and `a r b_(c)` has spaces.
+    let predicate = line.split('(').next().unwrap_or_default().trim_end();
+    let one_word = line.starts_with(['\'', '"']) || !predicate.contains([' ', ';', '|']);
+    let mut nested = false;
+    let look = |fact: &Words| {
+        nested |= fact.args.iter().any(is_structure);
+        Ok(())
+    };
+    (one_word && scan_facts(line, &mut Words::default(), look).is_ok()).then_some(if nested {
+        Format::Prolog
+    } else {
+        Format::Facts
+    })
 }
 
 /// `None` for a line that could only be a row of a table.
 fn format_of_line(line: &str) -> Option<Format> {
+    // What marks a rule may stand inside a name of a fact.
+    let facts = format_of_facts(line);
+    if facts.is_some() && line.ends_with(").") {
+        return facts;
+    }
     let first_field = line.split('\t').next().unwrap_or_default();
     if line.starts_with("Rule\tHead Coverage") || (first_field.contains(" => ") && first_field.contains('?')) {
         return Some(Format::Amie);
@@ -161,16 +183,8 @@ fn format_of_line(line: &str) -> Option<Format> {
     if line.starts_with(['<', '_']) && ntriples::scan(line).is_ok() {
         return Some(Format::NTriples);
     }
-    // `New York,in,Texas_(state)` has a comma before its bracket, and `a r b_(c)` has spaces.
-    let predicate = line.split('(').next().unwrap_or_default().trim_end();
-    let one_word = line.starts_with(['\'', '"']) || !predicate.contains([' ', ';', '|']);
-    let mut nested = false;
-    let look = |fact: &Words| {
-        nested |= fact.args.iter().any(is_structure);
-        Ok(())
-    };
-    if one_word && scan_facts(line, &mut Words::default(), look).is_ok() {
-        return Some(if nested { Format::Prolog } else { Format::Facts });
+    if facts.is_some() {
+        return facts;
     }
     let code = line.split(" %").next().unwrap_or_default().trim_end();
     let clause_end = code.ends_with(").") || (code.ends_with('.') && !code.contains([',', ';', ' ']));

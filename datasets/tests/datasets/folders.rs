@@ -75,6 +75,17 @@ fn a_single_file_is_split_by_its_seed_and_keeps_every_name_in_train() {
 }
 
 #[test]
+fn a_name_with_the_marks_of_a_rule_does_not_make_a_rule_file() {
+    for name in ["?a => b", "f(x):-y", "a:-b", "r:1:f(x)->y"] {
+        let (mut written, mut vocabulary) = (Vec::new(), Vocabulary::default());
+        prooflog_datasets::write_facts(&mut written, [[name; 3]]).unwrap();
+        let text = prooflog_datasets::Text::new("graph.txt", String::from_utf8(written).unwrap());
+        let triples = Reader::default().parse_triples(text, &mut vocabulary).unwrap();
+        assert_eq!(vocabulary.names(triples[0]), [name; 3]);
+    }
+}
+
+#[test]
 fn a_written_dataset_reads_back() {
     let names =
         ["BZh91AY", "007", "New York", "it's", "a,b", "f(x)", "[", "%", "#", "1::", "a\nb", " x", "\"", "北京", "a;b"];
