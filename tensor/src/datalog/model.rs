@@ -78,8 +78,10 @@ impl<'p> Model<'p> {
 
     /// Whether some instance of `goal` holds: the decision that checking a proof needs for each negation.
     pub fn holds(&mut self, goal: Term) -> Result<bool> {
-        match Query::from_term(self.program.terms(), goal) {
-            Ok(query) => Ok(!self.answers(&query)?.is_empty()),
+        // Under a negation its variables need no values, so a disjunction may leave some of them unbound.
+        let terms = self.program.terms();
+        match Query::from_term(terms, terms.compound(terms.symbol("\\+"), &[goal])) {
+            Ok(query) => Ok(self.answers(&query)?.is_empty()),
             Err(_) => Ok(false),
         }
     }
