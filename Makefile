@@ -1,4 +1,4 @@
-PYTHON ?= python3
+export PYTHON ?= python3
 PREFIX ?= $(HOME)/.local
 PROOFLOG = target/release/prooflog
 VENV = target/venv
@@ -10,6 +10,7 @@ DEMO = runs/out/demo
 build: libtorch
 	cargo build --release --locked --workspace --bin prooflog
 
+# The build would fetch it too, but cargo hides the progress.
 libtorch:
 	@$(PYTHON) scripts/libtorch.py > /dev/null
 

@@ -17,6 +17,8 @@ import tarfile
 import tempfile
 from pathlib import Path
 
+from libtorch import LICENCE, SetupError, locate
+
 CHECKOUT = Path(__file__).resolve().parent.parent
 BINARY = Path("bin/prooflog")
 LIBRARIES = Path("lib/prooflog")
@@ -28,7 +30,7 @@ COMPLETIONS = {
 NOTICE = """\
 lib/prooflog holds libraries from the PyTorch wheel (BSD-3-Clause; it bundles further libraries)
 and from NVIDIA's CUDA wheels (NVIDIA's licence). They keep their own terms, which apply to anyone
-who passes this archive on.
+who passes this archive on. The texts are in licenses/.
 """
 
 
@@ -42,6 +44,18 @@ def shared_libraries(libtorch: Path) -> list[Path]:
     lib = (libtorch / "lib").resolve()
     files = [*lib.iterdir(), *lib.parent.parent.glob("nvidia/*/lib/*")]
     return [file for file in files if ".so" in file.suffixes or file.suffix == ".dylib"]
+
+
+def licences(libtorch: Path) -> dict[Path, Path]:
+    """The licence files of the wheels that the libraries came from, by their paths in the wheels."""
+    # The CPU libraries have them in a folder of their own. Where pip installed a wheel, they are beside it.
+    folders = (libtorch / "licenses", (libtorch / "lib").resolve().parent.parent)
+    files = {file.relative_to(folder): file for folder in folders for file in folder.glob("*.dist-info/**/*")}
+    return {
+        path: file
+        for path, file in files.items()
+        if path.parts[0].startswith(("torch-", "nvidia")) and LICENCE.match(path.as_posix()) and file.is_file()
+    }
 
 
 def install(binary: Path, libtorch: Path, prefix: Path) -> None:
@@ -87,6 +101,11 @@ def dist(binary: Path, libtorch: Path, folder: Path) -> Path:
     """Write the archive, which unpacks to one folder of its own name."""
     version = output(binary, "-V").split()[1]
     name = f"prooflog-{version}-{platform.machine()}-{sys.platform}"
+    if not (texts := licences(libtorch)):
+        raise SetupError(
+            f"{libtorch} has no licence texts, which an archive needs. If it is in prooflog's cache, delete it; "
+            "otherwise unset LIBTORCH. Then run make dist again"
+        )
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
         root, partial = Path(scratch) / name, Path(scratch) / "archive"
@@ -97,6 +116,8 @@ def dist(binary: Path, libtorch: Path, folder: Path) -> Path:
             archive.add(root, name, filter=unowned)
             for path in sorted(path for pattern in extras for path in CHECKOUT.glob(pattern)):
                 archive.add(path, f"{name}/{path.name}", filter=unowned)
+            for path, file in sorted(texts.items()):
+                archive.add(file, f"{name}/licenses/{path}", filter=unowned)
         return partial.replace(folder / f"{name}.tar.gz")
 
 
@@ -107,21 +128,20 @@ def main() -> int:
     parser.add_argument("action", choices=("install", "uninstall", "dist"))
     parser.add_argument("folder", type=Path, help="the prefix, or the archive's folder")
     parser.add_argument("--binary", type=Path, default=target / "release" / "prooflog")
-    libtorch = os.environ.get("LIBTORCH") or CHECKOUT / ".libtorch"
-    parser.add_argument("--libtorch", type=Path, default=libtorch)
+    parser.add_argument("--libtorch", type=Path, help="by default, the one that the build uses")
     options = parser.parse_args()
     folder = options.folder.expanduser().resolve()
     try:
         if options.action == "uninstall":
             uninstall(folder)
         elif options.action == "dist":
-            print(dist(options.binary.resolve(), options.libtorch, folder))
+            print(dist(options.binary.resolve(), options.libtorch or locate(), folder))
         else:
-            install(options.binary, options.libtorch, folder)
+            install(options.binary, options.libtorch or locate(), folder)
             print(folder / BINARY)
             if folder / "bin" not in (Path(entry).resolve() for entry in os.get_exec_path()):
                 print(f"note: {folder / 'bin'} is not on your PATH", file=sys.stderr)
-    except (OSError, subprocess.CalledProcessError) as error:
+    except (SetupError, OSError, subprocess.CalledProcessError) as error:
         advice = " Choose a folder that you may write to, such as PREFIX=~/.local."
         print(f"error: {error}.{advice * isinstance(error, PermissionError)}", file=sys.stderr)
         return 2

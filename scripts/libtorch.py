@@ -2,8 +2,8 @@
 """Find or install the libtorch that prooflog links, and print its folder.
 
 A LIBTORCH that is set is checked and used. Otherwise the libraries are taken from the
-PyTorch wheel into the user's cache, once. Either way `.libtorch` in the checkout is left
-pointing at the folder, which is how plain `cargo` and rust-analyzer find it.
+PyTorch wheel into the user's cache, once. The build runs this script; `make` runs it first,
+since cargo would hide the download's progress. `--version` prints the version that is needed.
 """
 
 from __future__ import annotations
@@ -18,12 +18,12 @@ import zipfile
 from pathlib import Path
 
 VERSION = "2.15.0"
-CHECKOUT = Path(__file__).resolve().parent.parent
 # The Linux wheel's libtorch_cpu.so links these two small CUDA libraries even with no GPU.
 CUDA_RUNTIME = ["nvidia-cuda-runtime==13.2.*", "nvidia-cuda-cupti==13.2.*"]
 LINUX_CPU_LIBRARIES = re.compile(
     r"lib(torch_cpu|c10|gomp|cudart|cupti|arm_compute|nvpl|gfortran|openblas)(?!_cuda).*\.so"
 )
+LICENCE = re.compile(r"[^/]+\.dist-info/.*(licen[cs]e|notice)", re.IGNORECASE)
 
 
 class SetupError(Exception):
@@ -62,7 +62,7 @@ def pip(*arguments: str) -> None:
 
 
 def unpack_cpu(scratch: Path, target: Path) -> None:
-    """Take the headers and CPU libraries from the wheels, skipping gigabytes of CUDA."""
+    """Take the headers, CPU libraries and licences from the wheels, skipping gigabytes of CUDA."""
     linux = sys.platform == "linux"
     wheels = [f"torch=={VERSION}", *(CUDA_RUNTIME if linux else [])]
     pip("download", "--no-deps", "--dest", str(scratch), *wheels)
@@ -76,6 +76,8 @@ def unpack_cpu(scratch: Path, target: Path) -> None:
                     out = target.joinpath(*path.parts[1:])
                 elif LINUX_CPU_LIBRARIES.match(path.name) or path.suffix == ".dylib":
                     out = target / "lib" / path.name
+                elif LICENCE.match(member.filename):
+                    out = target / "licenses" / path
                 else:
                     continue
                 out.parent.mkdir(parents=True, exist_ok=True)
@@ -118,26 +120,26 @@ def cached() -> Path:
                 unpack_cpu(Path(scratch), target)
             if not folder.exists():
                 target.rename(folder)
-    check(folder, "Delete that folder and run make again.")
+    check(folder, "Delete that folder and build again.")
     return folder
 
 
+def locate() -> Path:
+    """The folder of the libtorch to link."""
+    if given := os.environ.get("LIBTORCH"):
+        folder = Path(given).resolve()
+        check(folder, "Correct LIBTORCH, or unset it and the build will fetch the right one.")
+        return folder
+    return cached()
+
+
 def main() -> int:
-    """Print the folder and link it into the checkout, or print what to do."""
+    """Print the folder, or what to do."""
     try:
-        if given := os.environ.get("LIBTORCH"):
-            folder = Path(given).resolve()
-            check(folder, "Correct LIBTORCH, or unset it and make will fetch the right one.")
-        else:
-            folder = cached()
-        link = CHECKOUT / ".libtorch"
-        if link.resolve() != folder.resolve():
-            link.unlink(missing_ok=True)
-            link.symlink_to(folder)
+        print(VERSION if sys.argv[1:] == ["--version"] else locate())
     except (SetupError, OSError, zipfile.BadZipFile) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    print(folder)
     return 0
 
 

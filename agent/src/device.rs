@@ -7,7 +7,7 @@ use tch::{Cuda, Device};
 use crate::{Error, Result};
 
 /// The version of libtorch that this build links.
-pub const LIBTORCH_VERSION: &str = env!("PROOFLOG_LIBTORCH_VERSION");
+pub const LIBTORCH_VERSION: &str = prooflog_libtorch::VERSION;
 
 /// The device that the user asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

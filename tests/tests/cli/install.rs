@@ -28,3 +28,24 @@ fn an_installation_runs_on_its_own_libraries_after_a_move_and_uninstalls_cleanly
     assert!(!installed.exists() && !scratch.path("moved/lib/prooflog").exists());
     assert!(scratch.path("moved/bin/other").exists());
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_archive_holds_the_licences_of_its_libraries_or_is_refused() {
+    let scratch = Scratch::default();
+    let dist = || {
+        let mut python = scratch.program("python3");
+        python.arg(checkout().join("scripts/install.py")).args(["dist", "out", "--libtorch", "torch", "--binary"]);
+        python.arg(binary()).output().unwrap()
+    };
+    scratch.write("torch/lib/libsample.so", "");
+    let refused = dist();
+    assert!(!refused.status.success() && String::from_utf8_lossy(&refused.stderr).contains("no licence texts"));
+
+    scratch.write("torch/licenses/torch-1.dist-info/licenses/LICENSE", "terms");
+    let archive = Ran::from(dist()).ok();
+    let listing = Ran::from(scratch.program("tar").arg("tzf").arg(archive.trim()).output().unwrap()).ok();
+    for path in ["/bin/prooflog", "/lib/prooflog/libsample.so", "/licenses/torch-1.dist-info/licenses/LICENSE"] {
+        assert!(listing.lines().any(|line| line.ends_with(path)), "{path}: {listing}");
+    }
+}
