@@ -107,12 +107,12 @@ impl Learner for Dp<'_> {
             if built.graphs.is_empty() {
                 continue;
             }
-            let forward = model.forward(&built.batch);
-            let log_probabilities = forward.log_probabilities.narrow(0, 0, built.batch.actions);
+            let pass = model.pass(&built.batch, false);
+            let log_probabilities = pass.forward.log_probabilities.narrow(0, 0, built.batch.actions);
             let (loss, gradient) = built.loss(self.settings, &numbers(&log_probabilities)?);
             // Not the loss, but it has the loss's gradient.
-            (log_probabilities.dot(&floats(gradient, model.device)) / self.settings.dp.batch_size as f64).backward();
-            model.parameters.step(&forward.rows, self.settings.adam(iteration))?;
+            let stand_in = log_probabilities.dot(&floats(gradient, model.device)) / self.settings.dp.batch_size as f64;
+            model.parameters.step(&pass.backward(&stand_in), self.settings.adam(iteration))?;
             (total, provable) = (total + loss, provable + built.graphs.len());
         }
         if provable == 0 {
@@ -135,7 +135,8 @@ impl Learner for Dp<'_> {
         for group in &mut self.validation {
             let built = group.built(model, self.settings, &mut self.kept_bytes)?;
             if !built.graphs.is_empty() {
-                total += built.loss(self.settings, &numbers(&model.forward(&built.batch).log_probabilities)?).0;
+                let pass = model.pass(&built.batch, false);
+                total += built.loss(self.settings, &numbers(&pass.forward.log_probabilities)?).0;
                 provable += built.graphs.len();
             }
         }

@@ -80,6 +80,7 @@ fn begin(recipe: &Recipe, settings: &Settings, training: &Training, progress: &m
             "{name} is a neural predicate, which takes a recipe with `trainer = \"neural\"`"
         )));
     }
+    settings.policy.check_program(&task.program)?;
     let [train, valid, test] = [&task.train, &task.valid, &task.test].map(Vec::len);
     progress(Progress::Note(&format!("{train} train, {valid} valid and {test} test queries")));
     let run = Run::create(training, recipe, settings, reader.checksums())?;

@@ -6,7 +6,7 @@ use prooflog_env::{ActionSets, Policy};
 use prooflog_logic::Program;
 
 use super::Settings;
-use crate::policy::{Batch, Forward, GoalPolicy, SymbolTable};
+use crate::policy::{Batch, GoalPolicy, Pass, SymbolTable};
 use crate::{Parameters, Result, generator};
 
 pub(super) struct Model {
@@ -33,8 +33,8 @@ impl Model {
         self.policy.batch(&self.program, sets, &|_| false)
     }
 
-    pub fn forward(&self, batch: &Batch) -> Forward {
-        self.policy.forward(&self.parameters, batch, None)
+    pub fn pass<'a>(&self, batch: &'a Batch, estimate: bool) -> Pass<'a> {
+        self.policy.pass(&self.parameters, batch, estimate)
     }
 }
 

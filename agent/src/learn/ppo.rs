@@ -67,9 +67,9 @@ fn play(model: &Model, envs: &mut BatchEnv, examples: &[Example], shares: usize,
         sets.clear();
         running.iter().for_each(|&episode| sets.push_episode(&model.program, envs.envs()[episode].episode()));
         let batch = model.batch(&sets);
-        let forward = model.forward(&batch);
-        let log_probabilities = numbers(&forward.log_probabilities)?;
-        let estimates = numbers(&model.policy.success_estimates(&batch, &forward))?;
+        let pass = model.pass(&batch, !shares.is_empty());
+        let log_probabilities = numbers(&pass.forward.log_probabilities)?;
+        let estimates = pass.forward.estimates.as_ref().map_or(Ok(Vec::new()), numbers)?;
         let mut actions = vec![None; examples.len()];
         for (set, &episode) in running.iter().enumerate() {
             let mut left = rng.random::<f64>();
@@ -140,18 +140,18 @@ impl<'a> Ppo<'a> {
     fn update(&self, model: &mut Model, minibatch: &Minibatch, iteration: u32) -> Result<Vec<f64>> {
         let PpoSettings { clip, entropy: bonus, value_weight, .. } = self.settings.ppo;
         let Minibatch { batch, taken, old_log_probabilities, advantages, targets } = minibatch;
-        let forward = model.forward(batch);
-        let log_probabilities = &forward.log_probabilities;
+        let pass = model.pass(batch, true);
+        let log_probabilities = &pass.forward.log_probabilities;
+        let estimates = pass.forward.estimates.as_ref().expect("they were asked for");
 
         let log_ratio = log_probabilities.index_select(0, taken) - old_log_probabilities;
         let ratio = log_ratio.exp();
         let gain = (&ratio * advantages).minimum(&(ratio.clamp(1.0 - clip, 1.0 + clip) * advantages));
         let policy_loss = -gain.mean(Kind::Float);
-        let value_loss = (model.policy.success_estimates(batch, &forward) - targets).square().mean(Kind::Float);
+        let value_loss = (estimates - targets).square().mean(Kind::Float);
         let entropy = log_probabilities.exp().dot(log_probabilities) / -(batch.sets as f64);
         let loss = &policy_loss + &value_loss * value_weight - &entropy * (bonus * self.settings.remaining(iteration));
-        loss.backward();
-        model.parameters.step(&forward.rows, self.settings.adam(iteration))?;
+        model.parameters.step(&pass.backward(&loss), self.settings.adam(iteration))?;
 
         let _guard = tch::no_grad_guard();
         let moved = ratio - 1.0;

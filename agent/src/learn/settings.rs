@@ -155,6 +155,7 @@ impl Default for DpSettings {
 impl Settings {
     pub(super) fn validate(&self) -> Result<()> {
         let (ppo, share) = (&self.ppo, 0.0..=1.0);
+        self.policy.validate()?;
         require(&[
             (self.learning_rate > 0.0 && self.learning_rate.is_finite(), "learning_rate", "above 0"),
             (self.max_gradient_norm > 0.0, "max_gradient_norm", "above 0"),

@@ -4,7 +4,7 @@ use prooflog_logic::Program;
 use tch::{Device, Tensor};
 
 use super::{Batch, floats, segment_log_sum};
-use crate::{Error, Parameters, Result};
+use crate::Parameters;
 
 /// A weight of 0 starts from here, so that its logarithm is finite.
 const LEAST_WEIGHT: f64 = 1e-9;
@@ -21,7 +21,7 @@ pub(super) struct Biases {
 }
 
 impl Biases {
-    pub fn new(program: &Program, classical: bool, parameters: &mut Parameters, device: Device) -> Result<Self> {
+    pub fn new(program: &Program, classical: bool, parameters: &mut Parameters, device: Device) -> Self {
         let count = program.group_count() + 1;
         let (mut clauses, mut spare) = (vec![0.0; count], vec![1.0; count]);
         let (mut groups, mut predicates) = (Vec::new(), Vec::new());
@@ -32,19 +32,14 @@ impl Biases {
             groups.push(clause.group() as i64);
             predicates.push(predicate as i64);
         }
-        if classical && groups.is_empty() {
-            return Err(Error::Invalid(
-                "a classical policy learns weights such as `0.5 :: p :- q.`, and the program has none".into(),
-            ));
-        }
         let falses = spare.into_iter().map(|spare: f64| if classical { spare.max(1e-4).ln() } else { 0.0 });
         let tensor = |values: &[i64]| Tensor::from_slice(values).to_device(device);
-        Ok(Biases {
+        Biases {
             clauses: parameters.dense("policy.clause_bias", floats(clauses, device)),
             falses: parameters.dense("policy.false_bias", floats(falses, device)),
             values: parameters.dense("value.bias", floats(vec![0.0; count], device)),
             weighted: classical.then(|| (tensor(&groups), tensor(&predicates))),
-        })
+        }
     }
 
     pub fn is_classical(&self) -> bool {

@@ -5,10 +5,14 @@ use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 use tch::{Device, Tensor};
 
-use super::batch::{Layout, Shape};
+use super::algebra::Algebra;
+use super::layout::{Layout, Shape};
 use super::{AtomEncoder, GoalEncoder, PolicySettings, SymbolTable, floats};
 use crate::Parameters;
 
+/// The widest layer for which a [`Tape`](super::tape::Tape) does the work on the CPU. Past it the matrix products are
+/// most of the time, and libtorch shares those among threads.
+const TAPED_WIDTH: u16 = 128;
 /// The most arguments that the MLP tells apart by position.
 const MAX_POSITIONS: usize = 8;
 
@@ -32,11 +36,25 @@ impl Mlp {
         }))
     }
 
-    /// Each `k` consecutive rows of `rows` are one input, for the `k` that fits.
-    fn apply(&self, rows: &Tensor) -> Tensor {
-        let [(first, first_bias), (second, second_bias)] = &self.0;
-        rows.view([-1, first.size()[1]]).linear(first, Some(first_bias)).relu_().linear(second, Some(second_bias))
+    fn apply<'a, A: Algebra<'a>>(&self, algebra: &mut A, inputs: &A::Matrix) -> A::Matrix {
+        let (weight, bias) = &self.0[0];
+        let hidden = algebra.linear(inputs, weight, Some(bias));
+        self.finish(algebra, hidden)
     }
+
+    /// The output, from that of the first layer.
+    fn finish<'a, A: Algebra<'a>>(&self, algebra: &mut A, hidden: A::Matrix) -> A::Matrix {
+        let ((weight, bias), hidden) = (&self.0[1], algebra.relu(hidden));
+        algebra.linear(&hidden, weight, Some(bias))
+    }
+}
+
+/// What the embeddings say of a batch.
+pub(super) struct Encoded {
+    /// For each entry, `e(G) · e(G') / sqrt(d)`.
+    pub scores: Tensor,
+    /// For each set, the log-odds of success from its goal, if they were asked for.
+    pub values: Option<Tensor>,
 }
 
 pub(super) struct Encoder {
@@ -44,6 +62,8 @@ pub(super) struct Encoder {
     atom: Option<Mlp>,
     goal: Option<Mlp>,
     value: Mlp,
+    /// Whether a tape is the quicker [`Algebra`].
+    pub suits_tape: bool,
 }
 
 impl Encoder {
@@ -71,6 +91,7 @@ impl Encoder {
             atom: slots.map(|slots| mlp("policy.atom", [slots * size, hidden, size])),
             goal: (settings.goal_encoder == GoalEncoder::Learned).then(|| mlp("policy.goal", [2 * size, hidden, size])),
             value: mlp("value", [size, hidden, 1]),
+            suits_tape: device == Device::Cpu && settings.dimension.max(settings.hidden) <= TAPED_WIDTH,
         }
     }
 
@@ -78,17 +99,40 @@ impl Encoder {
         self.shape
     }
 
-    /// The embedding of each goal of a layout, from those of its rows and its external terms.
-    pub fn goals(&self, layout: &Layout, rows: &Tensor, external: Option<&Tensor>) -> Tensor {
-        let through =
-            |mlp: &Option<Mlp>, rows: Tensor| mlp.as_ref().map_or(rows.shallow_clone(), |mlp| mlp.apply(&rows));
-        let symbols = external.map_or(rows.shallow_clone(), |external| Tensor::cat(&[rows, external], 0));
-        let atoms = through(&self.atom, layout.atoms.sum(&symbols));
-        through(&self.goal, layout.goals.sum(&atoms)).tanh()
-    }
-
-    /// The log-odds of success from each of these goal embeddings.
-    pub fn value(&self, goals: &Tensor) -> Tensor {
-        self.value.apply(goals).squeeze_dim(1)
+    /// Embeds the goals of a layout, given the embeddings of its symbols.
+    pub fn encode<'a, A: Algebra<'a>>(
+        &self,
+        algebra: &mut A,
+        layout: &'a Layout,
+        symbols: &Tensor,
+        values: bool,
+    ) -> Encoded {
+        let size = symbols.size()[1];
+        let symbols = algebra.input(symbols);
+        let mut slots: Vec<_> = layout.slots.iter().map(|slot| algebra.gather(&symbols, slot)).collect();
+        if let Some(Mlp([(weight, bias), _])) = &self.atom {
+            // The first layer is a sum over the slots, so each distinct symbol of a slot passes it once, and not once
+            // for each atom. Every atom has one predicate, which brings the bias.
+            for (nth, slot) in (0..).zip(&mut slots) {
+                *slot = algebra.linear(slot, &weight.narrow(1, nth * size, size), (nth == 0).then_some(bias));
+            }
+        }
+        let placed = algebra.stack(slots);
+        let mut atoms = algebra.sums(&placed, &layout.atoms);
+        if let Some(mlp) = &self.atom {
+            atoms = mlp.finish(algebra, atoms);
+        }
+        let mut goals = algebra.sums(&atoms, &layout.goals);
+        if let Some(mlp) = &self.goal {
+            goals = mlp.apply(algebra, &goals);
+        }
+        let goals = algebra.tanh(goals);
+        let values = values.then(|| {
+            let own = algebra.gather(&goals, &layout.set_goals);
+            let values = self.value.apply(algebra, &own);
+            algebra.output(values)
+        });
+        let products = algebra.dots(&goals, &layout.steps);
+        Encoded { scores: algebra.output(products) / (size as f64).sqrt(), values }
     }
 }

@@ -5,10 +5,15 @@
 //! authors report that unbounded scores blow up PPO's KL divergence. There is no dropout, which would
 //! corrupt its ratio.
 
+mod algebra;
 mod batch;
 mod biases;
 mod encoder;
+mod layout;
 mod symbols;
+mod tape;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use batch::Batch;
 use prooflog_env::ActionSets;
@@ -18,9 +23,12 @@ use serde::{Deserialize, Serialize};
 pub(crate) use symbols::SymbolTable;
 use tch::{Device, Kind, Tensor};
 
-use crate::{Error, Parameters, Result, Rows};
+use crate::{Error, Parameters, Result, Rows, require};
+use algebra::{Algebra, Torch};
 use biases::Biases;
 use encoder::Encoder;
+use layout::Layout;
+use tape::Tape;
 
 /// How an atom's embedding is made from those of its predicate and arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,15 +86,53 @@ impl Default for PolicySettings {
     }
 }
 
+impl PolicySettings {
+    pub(crate) fn validate(&self) -> Result<()> {
+        let scales = 0.0..=1e3;
+        require(&[
+            (self.dimension <= 4096, "policy.dimension", "at most 4096"),
+            ((1..=4096).contains(&self.hidden), "policy.hidden", "from 1 to 4096"),
+            (scales.contains(&self.predicate_scale), "policy.predicate_scale", "from 0 to 1000"),
+            (scales.contains(&self.constant_scale), "policy.constant_scale", "from 0 to 1000"),
+        ])
+    }
+
+    /// Refuses a program of which this policy could learn nothing.
+    pub(crate) fn check_program(&self, program: &Program) -> Result<()> {
+        if self.classical && program.clauses().all(|clause| clause.weight().is_none()) {
+            let message = "a classical policy learns weights such as `0.5 :: p :- q.`, and the program has none";
+            return Err(Error::Invalid(message.into()));
+        }
+        Ok(())
+    }
+}
+
 /// What the policy makes of a [`Batch`].
 pub(crate) struct Forward {
     /// One for each action, and then one for each set's False. Only those of a choice mean anything, and
     /// the others are 0.
     pub log_probabilities: Tensor,
-    /// The embedding of each set's goal, unless there are no embeddings.
-    goals: Option<Tensor>,
+    /// If asked for, the value network's estimate for each set of the probability of reaching True from its goal.
+    ///
+    /// The reward is that event times a sign that the label gives, so the label need not be an input.
+    pub estimates: Option<Tensor>,
     /// The rows of the symbol table that it used, for [`Parameters::step`].
     pub rows: Vec<Rows>,
+}
+
+/// A [`Forward`] that may have been made outside libtorch, so that a loss must go back through [`Pass::backward`].
+pub(crate) struct Pass<'a> {
+    pub forward: Forward,
+    tape: Option<Tape<'a>>,
+}
+
+impl Pass<'_> {
+    /// Gives the weights the gradient of `loss`, and returns the rows that [`Parameters::step`] needs.
+    pub fn backward(self, loss: &Tensor) -> Vec<Rows> {
+        loss.backward();
+        self.tape.into_iter().for_each(Tape::backward);
+        self.forward.rows
+    }
 }
 
 /// A policy over one program. Its weights live in the [`Parameters`] that it was made with.
@@ -115,15 +161,9 @@ impl GoalPolicy {
         device: Device,
         rng: &mut impl Rng,
     ) -> Result<Self> {
-        let scales = [settings.predicate_scale, settings.constant_scale];
-        if settings.dimension > 4096
-            || !(1..=4096).contains(&settings.hidden)
-            || !scales.iter().all(|s| (0.0..=1e3).contains(s))
-        {
-            let limits = "`dimension` must be at most 4096, `hidden` from 1 to 4096, and the scales from 0 to 1000";
-            return Err(Error::Invalid(format!("in [policy], {limits}")));
-        }
-        let biases = Biases::new(program, settings.classical, parameters, device)?;
+        settings.validate()?;
+        settings.check_program(program)?;
+        let biases = Biases::new(program, settings.classical, parameters, device);
         let embeds = settings.dimension > 0 && !settings.classical;
         let encoder = embeds.then(|| Encoder::new(program, &symbols, settings, parameters, device, rng));
         Ok(GoalPolicy { symbols, encoder, biases, device })
@@ -131,37 +171,50 @@ impl GoalPolicy {
 
     /// Lays action sets out as index tensors. A term for which `is_external` holds gets its embedding from the caller.
     pub fn batch(&self, program: &Program, sets: &ActionSets, is_external: &dyn Fn(Term) -> bool) -> Batch {
-        let shape = self.encoder.as_ref().map(Encoder::shape);
-        Batch::new(program, &self.symbols, sets, shape, is_external, self.device)
+        let layout = |encoder: &Encoder| Layout::new(program, &self.symbols, sets, encoder.shape(), is_external);
+        Batch::new(program, sets, self.encoder.as_ref().map(layout), self.device)
     }
 
-    /// Scores a batch. `external` has a row for each of [`Batch::external_terms`].
+    /// Scores a batch by libtorch alone. `external` has a row for each of [`Batch::external_terms`].
     pub fn forward(&self, parameters: &Parameters, batch: &Batch, external: Option<&Tensor>) -> Forward {
-        let (mut scores, mut goals, mut rows) = (self.biases.scores(batch), None, Vec::new());
+        self.score(&mut Torch, parameters, batch, external, false)
+    }
+
+    /// Scores a batch with no external terms in the quickest way, with [`Forward::estimates`] if `estimate`.
+    pub fn pass<'a>(&self, parameters: &Parameters, batch: &'a Batch, estimate: bool) -> Pass<'a> {
+        let mut tape = self.encoder.as_ref().filter(|encoder| encoder.suits_tape).map(|_| Tape::default());
+        let forward = match &mut tape {
+            Some(tape) => self.score(tape, parameters, batch, None, estimate),
+            None => self.score(&mut Torch, parameters, batch, None, estimate),
+        };
+        Pass { forward, tape }
+    }
+
+    fn score<'a>(
+        &self,
+        algebra: &mut impl Algebra<'a>,
+        parameters: &Parameters,
+        batch: &'a Batch,
+        external: Option<&Tensor>,
+        estimate: bool,
+    ) -> Forward {
+        let (mut scores, mut rows) = (self.biases.scores(batch), Vec::new());
+        let mut logits = estimate.then(|| self.biases.values(batch));
         if let (Some(encoder), Some(layout)) = (&self.encoder, &batch.layout) {
             rows.push(parameters.rows(Encoder::TABLE, &layout.rows));
-            let all = encoder.goals(layout, &rows[0].values, external);
-            let own = all.index_select(0, &layout.set_goals);
-            let (from, to) = (own.index_select(0, &batch.set_of), all.index_select(0, &layout.successors));
-            let products = Tensor::linalg_vecdot(&from, &to, 1);
-            scores += products / (all.size()[1] as f64).sqrt();
-            goals = Some(own);
+            let own = &rows[0].values;
+            let symbols = external.map_or(own.shallow_clone(), |external| Tensor::cat(&[own, external], 0));
+            let encoded = encoder.encode(algebra, layout, &symbols, estimate);
+            scores += encoded.scores;
+            logits = logits.zip(encoded.values).map(|(by_predicate, learned)| by_predicate + learned);
         }
         let normalised = match self.biases.is_classical() {
             true => batch.lose_the_rest(&scores),
             false => &scores - segment_log_sum(&scores, &batch.set_of, batch.sets).index_select(0, &batch.set_of),
         };
         let log_probabilities = batch.is_choice.as_ref().map_or(normalised.shallow_clone(), |mask| &normalised * mask);
-        Forward { log_probabilities, goals, rows }
-    }
-
-    /// The value network: for each set, an estimate of the probability of reaching True from its goal.
-    ///
-    /// The reward is that event times a sign that the label gives, so the label need not be an input.
-    pub fn success_estimates(&self, batch: &Batch, forward: &Forward) -> Tensor {
-        let learned = self.encoder.as_ref().zip(forward.goals.as_ref()).map(|(encoder, goals)| encoder.value(goals));
-        let by_predicate = self.biases.values(batch);
-        learned.map_or(by_predicate.shallow_clone(), |learned| learned + &by_predicate).sigmoid()
+        let estimates = logits.map(|logits| logits.sigmoid());
+        Forward { log_probabilities, estimates, rows }
     }
 
     /// The log-probability of each action, with no gradient, no external terms and no neural predicates.
@@ -170,7 +223,7 @@ impl GoalPolicy {
             return Ok(Vec::new());
         }
         let _guard = tch::no_grad_guard();
-        let all = self.forward(parameters, &self.batch(program, sets, &|_| false), None).log_probabilities;
+        let all = self.pass(parameters, &self.batch(program, sets, &|_| false), false).forward.log_probabilities;
         numbers(&all.narrow(0, 0, sets.action_count() as i64))
     }
 

@@ -148,3 +148,15 @@ fn ppo_on_family_ranks_nearly_all_that_it_can_prove_first() {
     let figures = scratch.run(&["eval", "run", "--json", "--negatives", "100", "--scorer", "policy"]).json();
     assert!((figure(&figures, "proved") - 4297.0 / 5626.0).abs() < 1e-9 && figure(&figures, "mrr") > 0.75, "{figures}");
 }
+
+#[test]
+fn a_recipe_that_cannot_train_leaves_no_run_folder() {
+    let scratch = Scratch::default();
+    scratch.write("task/program.pl", "p(a).");
+    scratch.write("task/train.txt", "1 :: p(a).");
+    for (recipe, cause) in [("slp", "the program has none"), ("dp --set policy.hidden=0", "policy.hidden")] {
+        let command = format!("train {recipe} --data task --out run");
+        scratch.run(&command.split(' ').collect::<Vec<_>>()).fails(2, &[cause]);
+        assert!(!scratch.path("run").exists());
+    }
+}
