@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+import statistics
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +68,7 @@ def random_episodes() -> None:
     folder = data("family")
     train = facts(folder / "train.txt")
     clauses = [text(atom) + "." for atom in train]
-    one, two = (median(bench, "env", "--data", folder, "--threads", n) for n in (1, 2))
+    one = median(bench, "env", "--data", folder)
     clauses.append(f"limits({one['rule_depth']}, {one['goal_size'] // 3}).")
     for head, body in rules(folder):
         atoms, depths = ", ".join(map(text, body)), ", ".join(["Depth"] * len(body))
@@ -77,7 +79,23 @@ def random_episodes() -> None:
     agree(abs(shares[0] - shares[1]) < 4 * math.sqrt(shares[0] / theirs["episodes"]), f"{shares} of episodes proved")
     million = 1e6 * theirs["seconds"] / theirs["steps"]
     report("a million random steps on family", "SWI-Prolog", 1e6 / one["steps_per_second"], million)
-    print(f"a second thread: ratio {two['steps_per_second'] / one['steps_per_second']:.3g}")
+
+
+def second_core() -> None:
+    """Two threads against one. Two separate processes, which share nothing, show what the machine allows."""
+
+    def speed(threads: int) -> float:
+        return float(bench("env", "--data", data("family"), "--threads", threads)["steps_per_second"])
+
+    threads, processes = [], []
+    # The three take turns, so that a change in the machine's speed falls on all of them.
+    with ThreadPoolExecutor(2) as pool:
+        for _ in range(7):
+            one = speed(1)
+            threads.append(speed(2) / one)
+            processes.append(2 * min(pool.map(speed, (1, 1))) / one)
+    for name, ratios in (("thread", threads), ("process", processes)):
+        print(f"a second {name}: ratio {statistics.median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g})")
 
 
 if __name__ == "__main__":
@@ -85,3 +103,4 @@ if __name__ == "__main__":
         for rule_depth in (1, 2):
             count_proofs(dataset, rule_depth)
     random_episodes()
+    second_core()

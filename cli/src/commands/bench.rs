@@ -154,9 +154,9 @@ impl Args {
                     "proved": play.proved,
                     "threads": threads,
                     "max_depth": settings.max_depth,
-                "rule_depth": settings.rule_depth,
-                "goal_size": settings.goal_size,
-                "skip_forced": settings.skip_forced,
+                    "rule_depth": settings.rule_depth,
+                    "goal_size": settings.goal_size,
+                    "skip_forced": settings.skip_forced,
                     "seconds": seconds,
                     "load_seconds": load_seconds,
                 }))
