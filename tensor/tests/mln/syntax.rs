@@ -93,3 +93,13 @@ fn deep_formulas_and_large_hubs_need_no_stack() {
     let marginals = star.exact(Budget::default()).marginals(star.atoms()).unwrap();
     marginals.into_iter().for_each(|probability| assert_near(probability, 0.5, 1e-9));
 }
+
+#[test]
+fn the_entries_of_a_table_count_towards_the_limit_on_grounding() {
+    let list = |count: usize, item: &dyn Fn(usize) -> String| (0..count).map(item).collect::<Vec<_>>().join(",");
+    let (objects, atoms) = (list(2000, &|n| format!("o{n}")), list(11, &|n| format!("a{n}")));
+    let entries = list(1 << 12, &|_| "1".into());
+    let text = format!("domain(d, [{objects}]). predicate(p(d)). table([p(X), {atoms}], [{entries}]).");
+    let error = text.parse::<KnowledgeBase>().err().unwrap().to_string();
+    assert!(error.contains("grounding passes"), "{error}");
+}

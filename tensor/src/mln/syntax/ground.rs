@@ -9,7 +9,7 @@ use crate::mln::error::invalid;
 use crate::mln::formula::{Connective, Formulas};
 use crate::mln::{Error, Formula, Result};
 
-/// The most atoms and connectives that grounding may visit in one text.
+/// The most atoms, connectives and table entries that grounding may visit in one text.
 const MAX_GROUNDING_STEPS: usize = 5_000_000;
 
 /// Names that a reader may take for connectives, with what to write instead. They are atoms only if declared.
@@ -220,9 +220,9 @@ impl<'a> Grounder<'a> {
         }
     }
 
-    /// Counts an atom or a connective. Those of a sentence without variables are free: the text bounds them.
-    fn step(&mut self) -> Result<()> {
-        self.progress.steps += usize::from(!self.values.is_empty());
+    /// Counts atoms, connectives or entries. Those of a sentence without variables are free: the text bounds them.
+    pub fn charge(&mut self, steps: usize) -> Result<()> {
+        self.progress.steps += if self.values.is_empty() { 0 } else { steps };
         self.afford(0)
     }
 
@@ -230,7 +230,7 @@ impl<'a> Grounder<'a> {
         if steps.saturating_add(self.progress.steps) > MAX_GROUNDING_STEPS {
             let line = self.sentence.line;
             return Err(Error::Limit(format!(
-                "line {line}: grounding passes {MAX_GROUNDING_STEPS} atoms and connectives"
+                "line {line}: grounding passes {MAX_GROUNDING_STEPS} atoms, connectives and table entries"
             )));
         }
         Ok(())
@@ -261,7 +261,7 @@ impl<'a> Grounder<'a> {
                 self.show(term)
             ));
         };
-        self.step()?;
+        self.charge(1)?;
         let objects = self.objects(arguments)?;
         let text = atom_text(self.terms, name, &objects);
         if let Some(atom) = self.formulas.find_atom(&text) {
@@ -297,7 +297,7 @@ impl<'a> Grounder<'a> {
                     let formula = self.formulas.apply(connective, &done[done.len() - arity..]);
                     done.truncate(done.len() - arity);
                     done.push(formula);
-                    self.step()?;
+                    self.charge(1)?;
                 }
                 Task::Visit(term) if self.expand(term, &mut tasks)? => {}
                 Task::Visit(term) => {

@@ -204,6 +204,7 @@ impl ModelFile {
                             entries.len()
                         ));
                     }
+                    grounder.charge(entries.len())?;
                     let entry = |&entry: &Term| number(grounder, entry, "an entry of a table", 0.0..=1e300);
                     tables.push((atoms, entries.iter().map(entry).collect::<Result<_>>()?));
                 }
