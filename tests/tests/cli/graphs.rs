@@ -36,7 +36,8 @@ fn mined_rules_have_their_counts_in_every_format() {
         scratch.run(&["rules", "mine", "graph/train.txt", "--format", format, "--out", "mined", "--overwrite"]).ok();
         assert_eq!(scratch.run(&["rules", "mine", "graph", "--measure", "mined", "--format", "anyburl"]).ok(), anyburl);
     }
-    scratch.run(&["rules", "mine", "graph", "--out", "mined"]).fails(2, &["--overwrite"]);
+    scratch.run(&["rules", "mine", "graph", "--out", "mined"]).fails(2, &["--force"]);
+    scratch.run(&["rules", "mine", "graph", "--out", "absent/mined"]).fails(2, &["does not exist"]);
     scratch.run(&["rules", "mine", "graph", "--max-length", "8"]).fails(2, &["max_length"]);
     scratch.run(&["rules", "mine", "graph", "--max-paths", "1"]).fails(3, &["max_paths"]);
     scratch.run(&["rules", "mine", "graph", "--min-support", "99"]).code(1);

@@ -1,10 +1,8 @@
 //! `prooflog rules mine`: chain rules and rules with a constant, with their support and confidence.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use prooflog_agent::kg::Knowledge;
 use prooflog_datasets::{Dataset, Reader, RuleFormat, write_rules};
@@ -13,6 +11,7 @@ use prooflog_induction::mining::Settings;
 use crate::exit::{Exit, note};
 use crate::input::ReadArgs;
 use crate::options::MachineArgs;
+use crate::output::OutArgs;
 
 /// Mine chain rules and rules with a constant from a graph, with support and confidence
 #[derive(clap::Args)]
@@ -67,12 +66,8 @@ pub struct Args {
     #[arg(long, default_value = "prolog")]
     #[arg(value_parser = PossibleValuesParser::new(["prolog", "weighted", "anyburl"]).try_map(|name| name.parse::<RuleFormat>()))]
     format: RuleFormat,
-    /// Write the rules to this new file, and not to stdout
-    #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
-    /// Let --out replace a file
-    #[arg(long, visible_alias = "force", requires = "out")]
-    overwrite: bool,
+    #[command(flatten)]
+    out: OutArgs,
     #[command(flatten)]
     machine: MachineArgs,
     #[command(flatten)]
@@ -116,9 +111,7 @@ impl Args {
     pub fn run(self) -> Result<Exit> {
         let settings = self.settings();
         settings.validate()?;
-        if let Some(path) = &self.out {
-            ensure!(self.overwrite || !path.exists(), "{} exists; add --overwrite to replace it", path.display());
-        }
+        self.out.check()?;
         self.machine.threads();
         let knowledge = Knowledge::new(self.read.with(|reader| self.facts(reader))?);
         ensure!(!knowledge.dataset.train.is_empty(), "there are no facts to mine");
@@ -127,16 +120,9 @@ impl Args {
             None => (knowledge.mine(&settings, self.seed)?, None),
         };
         warning.inspect(|warning| note(warning));
-        let write = |out: &mut dyn Write| {
-            let mut out = BufWriter::new(out);
-            write_rules(&mut out, &rules, self.format).and_then(|()| out.flush())
-        };
-        match &self.out {
-            Some(path) => {
-                File::create(path).and_then(|mut file| write(&mut file)).with_context(|| path.display().to_string())?
-            }
-            None => write(&mut io::stdout().lock())?,
-        }
+        let mut text = Vec::new();
+        write_rules(&mut text, &rules, self.format)?;
+        self.out.write(str::from_utf8(&text)?)?;
         let estimated = self.measure.is_none() && settings.sample as u64 + settings.max_groundings > 0;
         let counts = if estimated { "counts are estimates where sampled" } else { "counts are exact" };
         note(format_args!("{} rules from {} facts; {counts}", rules.len(), knowledge.dataset.train.len()));
