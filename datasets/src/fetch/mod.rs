@@ -136,14 +136,18 @@ impl Fetcher {
     pub fn fetch(&self, source: &Source, mut progress: impl FnMut(Progress)) -> Result<PathBuf> {
         let in_cache = |cause| Error::io(&self.cache, cause);
         fs::create_dir_all(&self.cache).map_err(in_cache)?;
-        let scratch = tempfile::Builder::new().prefix(".partial-").tempdir_in(&self.cache).map_err(in_cache)?;
-        let new = scratch.path().join("new");
-        fs::create_dir(&new).map_err(in_cache)?;
         let agent = self.agent();
+        let mut downloads = Vec::new();
         for file in source.files {
             let url =
                 format!("{}/{}/{}{}", self.server.trim_end_matches('/'), source.repository, source.folder, file.remote);
-            let bytes = self.download(&agent, &url, file, &mut progress)?;
+            downloads.push((file, self.download(&agent, &url, file, &mut progress)?, url));
+        }
+        // Nothing is written until all has arrived, so Ctrl-C during a download leaves nothing behind.
+        let scratch = tempfile::Builder::new().prefix(".partial-").tempdir_in(&self.cache).map_err(in_cache)?;
+        let new = scratch.path().join("new");
+        fs::create_dir(&new).map_err(in_cache)?;
+        for (file, bytes, url) in downloads {
             match file.local {
                 Some(name) => fs::write(new.join(name), bytes).map_err(in_cache)?,
                 None => archive::unpack(&bytes, &new)

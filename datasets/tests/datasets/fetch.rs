@@ -66,6 +66,8 @@ fn fetch(home: &TempDir, file: File, replies: Vec<Vec<u8>>) -> Outcome {
     };
     let mut retries = Vec::new();
     let result = fetcher.fetch(&source, |progress| {
+        let names = fetcher.cache.read_dir().unwrap().map(|entry| entry.unwrap().file_name());
+        assert_eq!(names.filter(|name| name != "tiny").count(), 0, "a kill at this point would leave files behind");
         if let Progress::Retrying(reason) = progress {
             retries.push(reason.to_owned());
         }
