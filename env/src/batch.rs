@@ -40,11 +40,6 @@ impl BatchEnv {
         &self.envs
     }
 
-    /// The environments, to reset or step one alone.
-    pub fn envs_mut(&mut self) -> &mut [Env] {
-        &mut self.envs
-    }
-
     /// Begins an episode in each of the first environments. Panics if there are more examples than those.
     pub fn reset(&mut self, examples: &[Example]) -> Result<()> {
         self.spread(examples.len(), STEPS_PER_THREAD, |at, env| env.reset(&examples[at])).map(drop)
