@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib.util
 import math
+import os
 import resource
 import shutil
 import signal
@@ -79,6 +80,9 @@ def main() -> None:
     parser.add_argument("--patience", type=float, default=30, help="stop a peer at this multiple of our time")
     parser.add_argument("--least-seconds", type=int, default=12, help="but not before this many seconds")
     arguments = parser.parse_args()
+    if not os.environ.get("PROOFLOG_DATA"):
+        print("datalog: skipped, since `data fetch` has no KONECT graphs; put them in $PROOFLOG_DATA/networks/NAME.txt")
+        return
     for name in arguments.networks:
         edges = data("networks") / f"{name}.txt"
         runs = [prooflog("datalog", PATHS, "--relation", f"edge={edges}", "--count", "path/2") for _ in range(3)]
