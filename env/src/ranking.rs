@@ -15,7 +15,6 @@
 use std::fmt;
 use std::str::FromStr;
 
-use hashbrown::HashMap;
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
@@ -85,11 +84,40 @@ impl fmt::Display for Negatives {
     }
 }
 
+/// The known answers at one end, sorted by question. A hash map with a list for each question takes ten times the
+/// memory, since most questions have one answer.
+#[derive(Clone, Debug)]
+struct Answers {
+    /// The question that each entity answers.
+    questions: Vec<u64>,
+    entities: Vec<u32>,
+}
+
+impl Answers {
+    fn question(triple: Triple, side: Side) -> u64 {
+        u64::from(triple[1]) << 32 | u64::from(side.anchor(triple))
+    }
+
+    fn new(triples: &mut Vec<Triple>, side: Side) -> Self {
+        let pair = |&triple: &Triple| (Self::question(triple, side), side.answer(triple));
+        triples.sort_unstable_by_key(pair);
+        triples.dedup();
+        let (questions, entities) = triples.iter().map(pair).unzip();
+        Answers { questions, entities }
+    }
+
+    fn to(&self, question: u64) -> &[u32] {
+        let first = self.questions.partition_point(|&other| other < question);
+        let end = self.questions.partition_point(|&other| other <= question);
+        &self.entities[first..end]
+    }
+}
+
 /// Which corruptions a triple is ranked against. It prints as a description for beside a figure.
 #[derive(Clone, Debug)]
 pub struct Protocol {
-    /// The known answers to each question, in order.
-    known: HashMap<(Side, u32, u32), Vec<u32>>,
+    /// One for each side.
+    known: [Answers; 2],
     entities: u32,
     negatives: Negatives,
     seed: u64,
@@ -98,15 +126,9 @@ pub struct Protocol {
 impl Protocol {
     /// The protocol over entities `0..entities` that filters out `known`: the triples of all the splits.
     pub fn new(known: impl IntoIterator<Item = Triple>, entities: usize, negatives: Negatives, seed: u64) -> Self {
-        let mut answers = HashMap::<_, Vec<u32>>::new();
-        for (triple, side) in known.into_iter().flat_map(|triple| Side::BOTH.map(|side| (triple, side))) {
-            answers.entry((side, triple[1], side.anchor(triple))).or_default().push(side.answer(triple));
-        }
-        for answers in answers.values_mut() {
-            answers.sort_unstable();
-            answers.dedup();
-        }
-        Protocol { known: answers, entities: entities as u32, negatives, seed }
+        let mut triples = known.into_iter().collect();
+        let known = Side::BOTH.map(|side| Answers::new(&mut triples, side));
+        Protocol { known, entities: entities as u32, negatives, seed }
     }
 
     /// How many corruptions it takes.
@@ -116,7 +138,7 @@ impl Protocol {
 
     /// The entities, in order, that make a known triple when put at this end.
     pub fn known(&self, triple: Triple, side: Side) -> &[u32] {
-        self.known.get(&(side, triple[1], side.anchor(triple))).map_or(&[], Vec::as_slice)
+        self.known[side as usize].to(Answers::question(triple, side))
     }
 
     /// The entities, in order, that the answer is ranked against. They depend on the seed and the triple alone.

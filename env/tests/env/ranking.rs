@@ -17,6 +17,20 @@ fn a_known_triple_above_the_answer_is_filtered() {
 }
 
 #[test]
+fn the_known_answers_are_those_that_a_scan_finds() {
+    // Out of order, and many of them twice.
+    let triples: Vec<[u32; 3]> = (0..200u32).map(|n| [n * n % 7, n % 3, n * n * n % 11]).collect();
+    let protocol = Protocol::new(triples.clone(), 12, Negatives::All, 0);
+    for (entity, relation) in (0..12).flat_map(|entity| (0..4).map(move |relation| (entity, relation))) {
+        for side in Side::BOTH {
+            let asked = [entity, relation, entity];
+            let scanned: Vec<u32> = (0..12).filter(|&answer| triples.contains(&side.replace(asked, answer))).collect();
+            assert_eq!(protocol.known(asked, side), scanned);
+        }
+    }
+}
+
+#[test]
 fn negatives_are_distinct_unknown_corruptions_and_all_can_be_drawn() {
     for side in Side::BOTH {
         let mut drawn = std::collections::BTreeSet::new();
