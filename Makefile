@@ -39,7 +39,7 @@ test-rust: build tools
 
 test-python: $(VENV)/.done
 	cargo fmt --manifest-path python/Cargo.toml --check
-	PYO3_PYTHON=$(abspath $(VENV))/bin/python cargo clippy --release --manifest-path python/Cargo.toml -- -D warnings
+	PYO3_PYTHON=$(abspath $(VENV))/bin/python cargo clippy --release --locked --manifest-path python/Cargo.toml -- -D warnings
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check .
 	$(VENV)/bin/python -m mypy.stubtest prooflog._native
 	$(VENV)/bin/pytest -rs python/tests
