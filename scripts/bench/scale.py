@@ -9,7 +9,7 @@ from pathlib import Path
 
 from common import prooflog
 
-ITERATIONS = 20
+ITERATIONS = 200
 EPISODES = 2048
 
 
@@ -28,8 +28,9 @@ def measure(facts: int, folder: Path) -> None:
     settings += ["prior.model=none", "combine.method=paper"]
     trained = prooflog("train", "ppo", "--data", graph, "--out", run, *(f"--set={setting}" for setting in settings))
     summary = json.loads((run / "metrics.json").read_text())["summary"]
-    epoch = summary["steps"] / summary["steps_per_second"] * 2 * facts / (ITERATIONS * EPISODES)
-    print(f"PPO {epoch:.1f} s an epoch in {trained.peak_mib:.0f} MiB", flush=True)
+    busy = summary["steps"] / summary["steps_per_second"]
+    epoch, rest = busy * 2 * facts / (ITERATIONS * EPISODES), trained.seconds - busy
+    print(f"PPO {epoch:.1f} s an epoch and {rest:.1f} s once a run, in {trained.peak_mib:.0f} MiB", flush=True)
 
 
 if __name__ == "__main__":

@@ -90,7 +90,7 @@ def second_core() -> None:
     threads, processes = [], []
     # The three take turns, so that a change in the machine's speed falls on all of them.
     with ThreadPoolExecutor(2) as pool:
-        for _ in range(7):
+        for _ in range(21):
             one = speed(1)
             threads.append(speed(2) / one)
             processes.append(2 * min(pool.map(speed, (1, 1))) / one)
