@@ -105,6 +105,8 @@ impl Default for Terms {
         for name in Symbol::KNOWN {
             terms.symbol(name);
         }
+        // `Symbol::ANSWER`, which has a text but no entry in the table.
+        terms.symbols.values.push("$answer".into());
         terms
     }
 }

@@ -19,10 +19,13 @@ macro_rules! known_symbols {
 known_symbols! {
     NIL = "[]", CONS = "[|]", CURLY = "{}", COMMA = ",", SEMICOLON = ";", BAR = "|", ARROW = "->",
     SOFT_ARROW = "*->", NECK = ":-", WEIGHT = "::", CUT = "!", CALL = "call", MINUS = "-", SLASH = "/",
-    LESS = "<", EQUAL = "=", GREATER = ">", INF = "inf", INFINITE = "infinite", ANSWER = "$answer",
+    LESS = "<", EQUAL = "=", GREATER = ">", INF = "inf", INFINITE = "infinite",
 }
 
 impl Symbol {
+    /// Names the atom that carries a query's variables at the end of a goal. No text finds it, so no program can.
+    pub(crate) const ANSWER: Symbol = Symbol(Symbol::KNOWN.len() as u32);
+
     /// The symbol's position in its store: dense, from 0.
     pub fn index(self) -> usize {
         self.0 as usize

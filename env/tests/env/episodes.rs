@@ -85,6 +85,13 @@ fn each_limit_gives_its_own_reason() {
 }
 
 #[test]
+fn no_name_is_reserved_for_the_answer() {
+    let source = "p(X) :- '$answer'(X). '$answer'(1).";
+    assert_eq!(ending(source, "p(X)", Settings::default()), (Outcome::Proved, 2));
+    assert_ne!(ending(source, "p(2)", Settings::default()).0, Outcome::Proved);
+}
+
+#[test]
 fn forced_steps_are_skipped_but_never_the_first() {
     let mut env =
         start("p :- q. q :- r. r :- s. r :- t. s. t.", "p", Settings { skip_forced: true, ..Settings::default() });
