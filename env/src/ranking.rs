@@ -84,7 +84,7 @@ impl fmt::Display for Negatives {
     }
 }
 
-/// The known answers at one end, sorted by question. A hash map with a list for each question takes ten times the
+/// The known answers at one end, sorted by question. A hash map with a list for each question takes several times the
 /// memory, since most questions have one answer.
 #[derive(Clone, Debug)]
 struct Answers {
