@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::batches::{Candidates, Group, shuffled_groups};
 use super::superposition::Superposition;
-use super::unit_rows::{Slopes, UnitRows, add_scaled, normalise};
-use crate::kg::prior::kernels::{RowMajor, dot, matrix, multiply, softmax, vectorised};
+use super::unit_rows::{Slopes, UnitRows, normalise};
+use crate::kg::prior::kernels::{RowMajor, add_scaled, dot, matrix, multiply, softmax, vectorised};
 use crate::kg::prior::{Prior, PriorSettings, Shape};
 use crate::{Result, check_stop};
 

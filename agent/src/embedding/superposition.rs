@@ -2,8 +2,8 @@
 
 use prooflog_induction::mining::{Graph, Step};
 
-use super::unit_rows::{Slopes, UnitRows, add_scaled};
-use crate::kg::prior::kernels::{RowMajor, matrix, multiply, vectorised};
+use super::unit_rows::{Slopes, UnitRows};
+use crate::kg::prior::kernels::{RowMajor, add_scaled, matrix, multiply, vectorised};
 
 /// R in two factors, with a row for each entity on the side of the relation that has fewer.
 pub struct Superposition<'a> {

@@ -4,17 +4,12 @@ use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::whitening::whiten;
-use crate::kg::prior::kernels::{RowMajor, dot, vectorised};
+use crate::kg::prior::kernels::{RowMajor, add_scaled, dot, vectorised};
 
 /// How much of the running mean of a gradient's square each update keeps.
 const DECAY: f32 = 0.99;
 /// A vector shorter than this has no direction.
 const SHORTEST: f32 = 1e-4;
-
-#[inline(always)]
-pub fn add_scaled(sum: &mut [f32], scale: f32, term: &[f32]) {
-    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += scale * term);
-}
 
 /// Scales `vector` to length 1, or to 0 if it has no direction, and gives the factor.
 #[inline(always)]

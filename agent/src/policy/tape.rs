@@ -8,7 +8,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use tch::{Kind, Tensor};
 
 use super::algebra::{Algebra, Bags};
-use crate::kg::prior::kernels::{exp_negative, matrix, sum_over, vectorised};
+use crate::kg::prior::kernels::{add_scaled, dot, exp_negative, matrix, vectorised};
 
 /// A matrix of a [`Tape`]. It cannot be copied, so an activation that takes it may overwrite it.
 pub(super) struct Node(usize);
@@ -60,13 +60,6 @@ fn row(values: &[f32], columns: usize, at: u32) -> &[f32] {
 #[inline(always)]
 fn row_mut(values: &mut [f32], columns: usize, at: u32) -> &mut [f32] {
     &mut values[at as usize * columns..][..columns]
-}
-
-#[inline(always)]
-fn add_scaled(sum: &mut [f32], scale: f32, values: &[f32]) {
-    for (sum, value) in sum.iter_mut().zip(values) {
-        *sum += scale * value;
-    }
 }
 
 /// Adds `left * right` to a matrix that is stored row by row.
@@ -245,8 +238,8 @@ impl<'a> Algebra<'a> for Tape<'a> {
         vectorised(
             #[inline(always)]
             || {
-                for (dot, &[left, right]) in dots.iter_mut().zip(pairs) {
-                    *dot = sum_over([row(values, columns, left), row(values, columns, right)], |[a, b]| a * b);
+                for (product, &[left, right]) in dots.iter_mut().zip(pairs) {
+                    *product = dot(row(values, columns, left), row(values, columns, right));
                 }
             },
         );

@@ -42,6 +42,13 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     sum_over([a, b], |[a, b]| a * b)
 }
 
+#[inline(always)]
+pub fn add_scaled(sum: &mut [f32], scale: f32, values: &[f32]) {
+    for (sum, value) in sum.iter_mut().zip(values) {
+        *sum += scale * value;
+    }
+}
+
 /// `e^x` for `x <= 0`, with a relative error under 1e-5. It stops at `e^-60`, well clear of slow subnormal numbers.
 #[inline(always)]
 pub fn exp_negative(x: f32) -> f32 {
