@@ -40,6 +40,8 @@ struct Set {
     actions_end: u32,
     /// For a neural set, its position in `calls`.
     call: u32,
+    /// Where its history begins and ends in `histories`, if it has one.
+    history: Option<(u32, u32)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +62,7 @@ pub struct ActionSets {
     ways: Vec<(Option<ClauseId>, u32)>,
     calls: Vec<(u32, Range<u32>)>,
     inputs: Vec<Term>,
+    histories: Vec<Option<ClauseId>>,
 }
 
 impl ActionSets {
@@ -111,6 +114,13 @@ impl ActionSets {
         })
     }
 
+    /// The clause of each step that led to a set's goal, where an action's first way stands for it. The sets of a
+    /// [`GoalGraph`](crate::GoalGraph) have no history, since many derivations meet in each.
+    #[inline]
+    pub fn history(&self, set: usize) -> Option<&[Option<ClauseId>]> {
+        self.sets[set].history.map(|(start, end)| &self.histories[start as usize..end as usize])
+    }
+
     /// The numbers of a set's actions.
     #[inline]
     pub fn actions(&self, set: usize) -> Range<usize> {
@@ -145,7 +155,8 @@ impl ActionSets {
     /// Roughly the memory in use, in bytes.
     pub fn bytes(&self) -> usize {
         let arrays = size_of_val(&self.sets[..]) + size_of_val(&self.actions[..]) + size_of_val(&self.ways[..]);
-        arrays + size_of_val(&self.calls[..]) + size_of_val(&self.inputs[..]) + self.goals.bytes()
+        let calls = size_of_val(&self.calls[..]) + size_of_val(&self.inputs[..]);
+        arrays + calls + size_of_val(&self.histories[..]) + self.goals.bytes()
     }
 
     /// Adds the current goal of an episode with its actions.
@@ -154,6 +165,7 @@ impl ActionSets {
             self.push_action(successor, episode.ways(action));
         }
         self.close_set(program, episode.goal(), false);
+        self.set_history(episode.history());
     }
 
     /// Adds a copy of one set of another batch.
@@ -164,6 +176,9 @@ impl ActionSets {
             self.actions.push(Action { successor, ways_end: self.ways.len() as u32 });
         }
         self.close_set(program, other.goals.get(other.goal(set)), other.kind(set) == SetKind::Forced);
+        if let Some(history) = other.history(set) {
+            self.set_history(history);
+        }
     }
 
     /// Forgets every set and keeps the memory.
@@ -174,6 +189,7 @@ impl ActionSets {
         self.ways.clear();
         self.calls.clear();
         self.inputs.clear();
+        self.histories.clear();
     }
 
     /// Adds an action to the set that the next [`ActionSets::close_set`] ends.
@@ -194,7 +210,14 @@ impl ActionSets {
             self.calls.push((predicate as u32, start..self.inputs.len() as u32));
             kind = SetKind::Neural;
         }
-        self.sets.push(Set { goal: self.goals.intern(goal).0, kind, actions_end, call });
+        self.sets.push(Set { goal: self.goals.intern(goal).0, kind, actions_end, call, history: None });
+    }
+
+    /// Gives the latest set its history.
+    pub(crate) fn set_history(&mut self, history: &[Option<ClauseId>]) {
+        let start = self.histories.len() as u32;
+        self.histories.extend_from_slice(history);
+        self.sets.last_mut().expect("a set has been closed").history = Some((start, self.histories.len() as u32));
     }
 
     pub(crate) fn forget_goals(&mut self) {

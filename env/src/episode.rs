@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use prooflog_logic::{
-    Atom, Derivation, DerivationStep, Goal, GoalBuf, GoalId, GoalTable, Program, Proof, Query, Resolver, Successors,
-    Way,
+    Atom, ClauseId, Derivation, DerivationStep, Goal, GoalBuf, GoalId, GoalTable, Program, Proof, Query, Resolver,
+    Successors, Way,
 };
 use serde::{Deserialize, Serialize};
 
@@ -39,6 +39,18 @@ impl Example {
 pub(crate) fn hidden_fact(root: Goal<'_>, hide: bool) -> Option<Atom<'_>> {
     let mut atoms = root.atoms();
     atoms.next().filter(|_| hide && atoms.next().is_none())
+}
+
+/// Why a goal with these successors offers nothing but False.
+pub(crate) fn obstacle(successors: &Successors, settings: &Settings) -> Outcome {
+    let withheld = successors.withheld();
+    match () {
+        () if settings.max_depth == 0 => Outcome::MaxDepth,
+        () if withheld.goal_size => Outcome::GoalSize,
+        () if withheld.rule_depth => Outcome::RuleDepth,
+        () if successors.goals().is_empty() => Outcome::DeadEnd,
+        () => Outcome::Loop,
+    }
 }
 
 /// How an episode ended. All but the first are failure.
@@ -95,6 +107,8 @@ pub struct Episode {
     /// The positions in `successors` that the loop memory leaves.
     offered: Vec<u32>,
     derivation: Derivation,
+    /// The clause of each step of `derivation`.
+    history: Vec<Option<ClauseId>>,
     label: bool,
     running: bool,
     outcome: Option<Outcome>,
@@ -143,6 +157,10 @@ impl Episode {
         &self.derivation
     }
 
+    pub(crate) fn history(&self) -> &[Option<ClauseId>] {
+        &self.history
+    }
+
     pub(crate) fn bytes(&self) -> usize {
         self.seen.bytes() + self.successors.goals().bytes() + size_of_val(self.successors.ways())
     }
@@ -151,6 +169,7 @@ impl Episode {
         let root = example.goal.as_goal();
         (self.label, self.running, self.outcome) = (example.label, false, None);
         self.derivation.clear();
+        self.history.clear();
         self.offered.clear();
         for table in [&mut self.seen, &mut self.current] {
             table.clear();
@@ -202,6 +221,7 @@ impl Episode {
         child.current.intern(goal);
         child.seen.intern(goal);
         child.derivation.push(DerivationStep { ordinal: self.ways(action)[0].ordinal, probability });
+        child.history = [&self.history[..], &[self.ways(action)[0].clause]].concat();
         child.settle(resolver, settings)?;
         Ok(child)
     }
@@ -209,8 +229,9 @@ impl Episode {
     #[inline]
     fn enter(&mut self, position: u32, probability: f64, settings: &Settings) {
         let goal = self.successors.goal(position as usize);
-        self.derivation
-            .push(DerivationStep { ordinal: self.successors.ways_to(position as usize)[0].ordinal, probability });
+        let way = self.successors.ways_to(position as usize)[0];
+        self.derivation.push(DerivationStep { ordinal: way.ordinal, probability });
+        self.history.push(way.clause);
         self.current.clear();
         self.current.intern(goal);
         if settings.loop_memory {
@@ -258,14 +279,7 @@ impl Episode {
 
     /// Why the current goal offers nothing but False.
     pub(crate) fn obstacle(&self, settings: &Settings) -> Outcome {
-        let withheld = self.successors.withheld();
-        match () {
-            () if settings.max_depth == 0 => Outcome::MaxDepth,
-            () if withheld.goal_size => Outcome::GoalSize,
-            () if withheld.rule_depth => Outcome::RuleDepth,
-            () if self.successors.goals().is_empty() => Outcome::DeadEnd,
-            () => Outcome::Loop,
-        }
+        obstacle(&self.successors, settings)
     }
 
     #[inline]

@@ -43,5 +43,5 @@ pub use error::{Error, Result};
 pub use graph::{Explorer, GoalGraph, Path, Success};
 pub use policy::{ClauseWeights, Policy, Uniform, log_add_exp};
 pub use prove::{Alternative, Attempt, Estimator, Proved, Prover};
-pub use search::{Failure, Found, Searcher};
+pub use search::{BestFirst, Failure, Found, Searcher};
 pub use settings::Settings;

@@ -7,7 +7,7 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
-use crate::{Example, Explorer, Found, GoalGraph, Outcome, Path, Policy, Result, Searcher, Settings};
+use crate::{BestFirst, Example, Explorer, Found, GoalGraph, Outcome, Path, Policy, Result, Searcher, Settings};
 
 /// The width of the beam that looks for where an unprovable query fails.
 const DIAGNOSIS_WIDTH: usize = 32;
@@ -77,12 +77,19 @@ pub struct Prover {
     estimator: Estimator,
     explorer: Explorer,
     hide_fact: bool,
+    best_first: Option<BestFirst>,
 }
 
 impl Prover {
     /// A prover that follows these settings.
     pub fn new(program: Arc<Program>, settings: Settings, estimator: Estimator) -> Self {
-        Prover { explorer: Explorer::new(program.clone(), settings), program, settings, estimator, hide_fact: false }
+        let explorer = Explorer::new(program.clone(), settings);
+        Prover { explorer, program, settings, estimator, hide_fact: false, best_first: None }
+    }
+
+    /// Makes it search best first, in place of its estimator. The probability is then a lower bound.
+    pub fn best_first(self, search: BestFirst) -> Self {
+        Prover { best_first: Some(search), ..self }
     }
 
     /// Makes it treat a query that is a fact as training does, and look for another proof.
@@ -96,6 +103,16 @@ impl Prover {
         let mut searcher = Searcher::new(self.program.clone(), self.settings);
         let set = ProofSet::exact(query.text(self.program.terms()), 0.0, Vec::new());
         let mut proved = Proved { set, alternatives: Vec::new(), attempts: Vec::new(), too_large: None };
+        let without = if self.settings.lookahead { ", without lookahead" } else { "" };
+        if let Some(search) = self.best_first {
+            let found = searcher.best_first(&example, policy, &BestFirst { proofs: top, ..search })?;
+            if !found.complete || (self.settings.lookahead && !found.derivations.is_empty()) {
+                proved.set.exact = false;
+                proved.set.estimate =
+                    format!("lower bound from a best-first search of {} goals{without}", found.expanded);
+            }
+            return self.read_search(query, &mut searcher, &found, top, proved);
+        }
         let mut estimator = self.estimator;
         if let Estimator::Exact | Estimator::ExactOrBeam(_) = estimator {
             match (self.explorer.graph(&example), estimator) {
@@ -107,7 +124,6 @@ impl Prover {
                 (graph, _) => self.read_graph(query, &graph?, policy, top, &mut proved)?,
             }
         }
-        let without = if self.settings.lookahead { ", without lookahead" } else { "" };
         let found = match estimator {
             Estimator::Beam(width) => {
                 let found = searcher.beam(&example, policy, width)?;
@@ -135,12 +151,23 @@ impl Prover {
             }
             _ => return Ok(proved),
         };
+        self.read_search(query, &mut searcher, &found, top, proved)
+    }
+
+    fn read_search(
+        &self,
+        query: &Query,
+        searcher: &mut Searcher,
+        found: &Found,
+        top: usize,
+        mut proved: Proved,
+    ) -> Result<Proved> {
         proved.set.probability = found.log_probability.exp().min(1.0);
         let proofs = found.derivations.iter().take(top).map(|derivation| searcher.proof(query, derivation));
         proved.set.proofs = proofs.collect::<Result<_>>()?;
         proved.alternatives = vec![Vec::new(); proved.set.proofs.len()];
         if found.derivations.is_empty() {
-            proved.attempts = self.attempts(&found);
+            proved.attempts = self.attempts(found);
         }
         Ok(proved)
     }

@@ -1,11 +1,16 @@
-//! Searching without the whole goal graph: a beam, sampled episodes, and Prolog's depth-first order.
+//! Searching without the whole goal graph: best first, a beam, sampled episodes, and Prolog's depth-first order.
+
+mod best_first;
+mod replay;
 
 use std::sync::Arc;
 
 use prooflog_logic::{
-    Derivation, DerivationStep, GoalBuf, Limit, Program, Proof, Query, Resolver, SolveError, Successors,
+    Derivation, DerivationStep, Goal, GoalBuf, Limit, Program, Proof, Query, Resolver, SolveError, Successors,
 };
 use rand::{Rng, RngExt};
+
+pub use best_first::BestFirst;
 
 use crate::episode::hidden_fact;
 use crate::{ActionSets, Episode, Example, Outcome, Policy, Result, Settings, log_add_exp};
@@ -33,7 +38,8 @@ pub struct Failure {
 pub struct Found {
     /// Distinct successful derivations, the most probable first.
     pub derivations: Vec<Derivation>,
-    /// From a beam, the log of a lower bound on the success probability. From sampling, that of the share proved.
+    /// From a beam or best-first search, the log of a lower bound on the success probability. From
+    /// sampling, that of the share proved.
     pub log_probability: f64,
     /// Whether nothing was left untried, so that the bound is the probability itself.
     pub complete: bool,
@@ -71,10 +77,14 @@ impl Found {
     }
 
     fn fail(&mut self, episode: &Episode, outcome: Outcome) {
-        let (steps, probability) = (episode.derivation().len(), log_probability(episode.derivation()).exp());
+        let derivation = episode.derivation();
+        self.fail_at(episode.goal(), outcome, derivation.len(), log_probability(derivation).exp());
+    }
+
+    fn fail_at(&mut self, goal: Goal, outcome: Outcome, steps: usize, probability: f64) {
         let at = self.failures.partition_point(|failure| failure.probability >= probability);
         if at < FAILURES || self.failures.iter().all(|failure| failure.outcome != outcome) {
-            self.failures.insert(at, Failure { goal: episode.goal().into(), outcome, steps, probability });
+            self.failures.insert(at, Failure { goal: goal.into(), outcome, steps, probability });
             let repeated = |at: &usize| self.failures[..*at].iter().any(|f| f.outcome == self.failures[*at].outcome);
             if let Some(spare) = (FAILURES..self.failures.len()).rev().find(repeated) {
                 self.failures.remove(spare);

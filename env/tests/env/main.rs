@@ -1,5 +1,6 @@
 //! The decision process, held against hand calculations, brute force and sampling.
 
+mod best_first;
 mod episodes;
 mod exact;
 mod ranking;
