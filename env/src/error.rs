@@ -29,6 +29,12 @@ pub enum Error {
     /// A step was asked of an episode that has ended or not begun.
     #[error("no episode is running; reset first")]
     NotRunning,
+    /// A policy that reads a derivation's history was asked to score a goal graph.
+    #[error("the policy reads the steps before each goal (history), and a goal graph keeps none, so it needs a search")]
+    NoHistory,
+    /// The program's `step_feature/3` gave something that is no feature.
+    #[error("step_feature/3 {0}")]
+    StepFeature(String),
     /// The policy could not score the actions.
     #[error(transparent)]
     Policy(Box<dyn std::error::Error + Send + Sync>),

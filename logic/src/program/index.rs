@@ -2,9 +2,9 @@
 
 use hashbrown::HashMap;
 
-use super::{ClauseId, Program};
+use super::{Clause, ClauseId, Program};
 use crate::term::tag;
-use crate::{Term, Terms};
+use crate::{Functor, Term, Terms};
 
 /// A range of [`Program::postings`], in clause order.
 #[derive(Clone, Copy, Default)]
@@ -92,6 +92,18 @@ impl Index {
             }
         }
         best
+    }
+}
+
+impl Program {
+    /// The clauses that the index cannot rule out for a predicate with these arguments, in the order given. Every
+    /// clause whose head unifies is among them.
+    pub fn candidates(&self, functor: Functor, args: &[Term]) -> impl ExactSizeIterator<Item = Clause<'_>> {
+        let mut candidates = self.user(functor).map(|predicate| predicate.candidates(&self.terms, args));
+        (0..candidates.map_or(0, |candidates| candidates.len())).map(move |_| {
+            let id = candidates.as_mut().and_then(|candidates| candidates.next(self));
+            self.clause(id.expect("there are as many as their count says"))
+        })
     }
 }
 
