@@ -6,10 +6,11 @@ use prooflog_logic::Program;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::workers::Workers;
 use crate::{Env, Example, Outcome, Result, Settings, Transition};
 
-/// Starting a thread costs about as much as this many steps.
-const STEPS_PER_THREAD: usize = 256;
+/// Waking a worker costs about as much as this many of the quickest steps.
+const STEPS_PER_THREAD: usize = 64;
 
 /// The totals of [`BatchEnv::play_randomly`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -22,17 +23,18 @@ pub struct RandomPlay {
     pub proved: u64,
 }
 
-/// Environments over one program. Results do not depend on the number of threads.
+/// Environments over one program. Results do not depend on the number of threads, which live as long as the batch.
 #[derive(Clone)]
 pub struct BatchEnv {
     envs: Vec<Env>,
     threads: usize,
+    workers: Workers,
 }
 
 impl BatchEnv {
     /// `size` environments with no episodes yet.
     pub fn new(program: Arc<Program>, settings: Settings, size: usize, threads: usize) -> Self {
-        BatchEnv { envs: vec![Env::new(program, settings); size], threads: threads.max(1) }
+        BatchEnv { envs: vec![Env::new(program, settings); size], threads: threads.max(1), workers: Workers::default() }
     }
 
     /// The environments.
@@ -88,18 +90,14 @@ impl BatchEnv {
         let run = |first: usize, envs: &mut [Env]| -> Result<Vec<T>> {
             (first..).zip(envs).map(|(at, env)| work(at, env)).collect()
         };
-        let (own, others) = self.envs[..count].split_at_mut(share.min(count));
-        if others.is_empty() {
-            return run(0, own);
+        if share >= count {
+            return run(0, &mut self.envs[..count]);
         }
-        std::thread::scope(|scope| {
-            let (run, shares) = (&run, (1..).zip(others.chunks_mut(share)));
-            let threads: Vec<_> = shares.map(|(nth, envs)| scope.spawn(move || run(nth * share, envs))).collect();
-            let mut results = run(0, own)?;
-            for thread in threads {
-                results.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
-            }
-            Ok(results)
-        })
+        let shares = self.envs[..count].chunks_mut(share).enumerate();
+        let mut results = Vec::with_capacity(count);
+        for of_share in self.workers.run(shares.map(|(nth, envs)| move || run(nth * share, envs))) {
+            results.extend(of_share?);
+        }
+        Ok(results)
     }
 }

@@ -35,6 +35,7 @@ mod prove;
 pub mod ranking;
 mod search;
 mod settings;
+mod workers;
 
 pub use action_sets::{ActionSets, NeuralCall, SetKind};
 pub use batch::{BatchEnv, RandomPlay};

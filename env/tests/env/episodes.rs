@@ -117,3 +117,16 @@ fn a_batch_gives_the_same_on_any_number_of_threads() {
     assert!((random.proved as f64 / random.episodes as f64 - 1.0 / 12.0).abs() < 0.01);
     assert_eq!(play(3), (steps, random));
 }
+
+#[test]
+fn a_batch_keeps_its_threads_from_call_to_call_and_through_a_panic() {
+    let (program, _) = load(FAMILY, "grand(ann, dan)");
+    let mut batch = BatchEnv::new(program, Settings::default(), 3, 3);
+    let threads = |batch: &mut BatchEnv| batch.map(|_, _| Ok(std::thread::current().id())).unwrap();
+    let first = threads(&mut batch);
+    assert_eq!(first.iter().collect::<std::collections::HashSet<_>>().len(), 3);
+
+    let failing = || batch.map(|at, _| if at == 2 { panic!("the work fails") } else { Ok(()) });
+    assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(failing)).is_err());
+    assert_eq!(threads(&mut batch), first);
+}
