@@ -10,7 +10,7 @@ use prooflog_logic::{
 use serde::{Deserialize, Serialize};
 
 use crate::action_sets::neural_predicate;
-use crate::{Error, Result, Settings};
+use crate::{Cutoffs, Error, Result, Settings};
 
 /// What an episode starts from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -112,6 +112,7 @@ pub struct Episode {
     label: bool,
     running: bool,
     outcome: Option<Outcome>,
+    cutoffs: Cutoffs,
 }
 
 impl Episode {
@@ -151,6 +152,12 @@ impl Episode {
         self.outcome
     }
 
+    /// The bounds that have ended it, or kept an action from one of its goals.
+    #[inline]
+    pub fn cutoffs(&self) -> Cutoffs {
+        self.cutoffs
+    }
+
     /// The steps taken, skipped ones included.
     #[inline]
     pub fn derivation(&self) -> &[DerivationStep] {
@@ -168,6 +175,7 @@ impl Episode {
     pub(crate) fn begin(&mut self, resolver: &mut Resolver, settings: &Settings, example: &Example) -> Result<()> {
         let root = example.goal.as_goal();
         (self.label, self.running, self.outcome) = (example.label, false, None);
+        self.cutoffs = Cutoffs { max_depth: settings.max_depth == 0, ..Cutoffs::default() };
         self.derivation.clear();
         self.history.clear();
         self.offered.clear();
@@ -216,7 +224,7 @@ impl Episode {
         probability: f64,
     ) -> Result<Episode> {
         let (seen, derivation) = (self.seen.clone(), self.derivation.clone());
-        let mut child = Episode { seen, derivation, label: self.label, ..Episode::default() };
+        let mut child = Episode { seen, derivation, label: self.label, cutoffs: self.cutoffs, ..Episode::default() };
         let goal = self.successors.goal(self.offered[action] as usize);
         child.current.intern(goal);
         child.seen.intern(goal);
@@ -248,6 +256,7 @@ impl Episode {
                 break Outcome::Proved;
             }
             if self.derivation.len() >= settings.max_depth as usize {
+                self.cutoffs.max_depth = true;
                 break Outcome::MaxDepth;
             }
             self.expand(resolver, settings)?;
@@ -271,6 +280,7 @@ impl Episode {
         self.offered.clear();
         settings.check_memory(self.seen.bytes())?;
         resolver.step(self.current.get(GoalId::from_index(0)), &mut self.successors)?;
+        self.cutoffs |= self.successors.withheld().into();
         let goals = (0..).zip(self.successors.goals().iter());
         let unseen = goals.filter(|&(_, goal)| !settings.loop_memory || self.seen.find(goal).is_none());
         self.offered.extend(unseen.map(|(position, _)| position));

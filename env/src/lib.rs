@@ -27,6 +27,7 @@
 
 mod action_sets;
 mod batch;
+mod cutoffs;
 mod episode;
 mod error;
 mod graph;
@@ -39,6 +40,7 @@ mod workers;
 
 pub use action_sets::{ActionSets, NeuralCall, SetKind};
 pub use batch::{BatchEnv, RandomPlay};
+pub use cutoffs::Cutoffs;
 pub use episode::{Env, Episode, Example, Outcome, Transition};
 pub use error::{Error, Result};
 pub use graph::{Explorer, GoalGraph, Path, Success};

@@ -13,7 +13,7 @@ use rand::{Rng, RngExt};
 pub use best_first::BestFirst;
 
 use crate::episode::hidden_fact;
-use crate::{ActionSets, Episode, Example, Outcome, Policy, Result, Settings, log_add_exp};
+use crate::{ActionSets, Cutoffs, Episode, Example, Outcome, Policy, Result, Settings, log_add_exp};
 
 /// How many failures a search keeps.
 const FAILURES: usize = 64;
@@ -109,12 +109,24 @@ pub struct Searcher {
     sets: ActionSets,
     /// For each step of the derivation being counted: the successors, and how many of their ways have been taken.
     levels: Vec<(Successors, usize)>,
+    cutoffs: Cutoffs,
 }
 
 impl Searcher {
     /// A searcher that follows these settings, lookahead aside.
     pub fn new(program: Arc<Program>, settings: Settings) -> Self {
-        Searcher { resolver: settings.resolver(program), settings, sets: ActionSets::default(), levels: Vec::new() }
+        Searcher {
+            resolver: settings.resolver(program),
+            settings,
+            sets: ActionSets::default(),
+            levels: Vec::new(),
+            cutoffs: Cutoffs::default(),
+        }
+    }
+
+    /// The bounds that cut off a derivation which the latest search tried.
+    pub fn cutoffs(&self) -> Cutoffs {
+        self.cutoffs
     }
 
     /// The tree of a derivation of this query, with the fact hidden that the latest example hid.
@@ -125,10 +137,17 @@ impl Searcher {
     fn root(&mut self, example: &Example, found: &mut Found) -> Result<Episode> {
         let mut root = Episode::default();
         root.begin(&mut self.resolver, &self.settings, example)?;
+        self.cutoffs = root.cutoffs();
         if root.action_count() == 1 {
             found.fail(&root, root.obstacle(&self.settings));
         }
         Ok(root)
+    }
+
+    fn child(&mut self, parent: &Episode, action: usize, probability: f64) -> Result<Episode> {
+        let child = parent.child(&mut self.resolver, &self.settings, action, probability)?;
+        self.cutoffs |= child.cutoffs();
+        Ok(child)
     }
 
     fn score<'a>(&mut self, episodes: impl Iterator<Item = &'a Episode>, policy: &mut dyn Policy) -> Result<Vec<f64>> {
@@ -159,7 +178,7 @@ impl Searcher {
                     continue;
                 }
                 let parent = &beam[parent].0;
-                let child = parent.child(&mut self.resolver, &self.settings, action, score.exp().min(1.0))?;
+                let child = self.child(parent, action, score.exp().min(1.0))?;
                 if child.outcome() == Some(Outcome::Proved) {
                     found.log_probability = log_add_exp(found.log_probability, total);
                 }
@@ -220,7 +239,7 @@ impl Searcher {
             left < 0.0
         });
         let Some((action, probability)) = drawn else { return Ok(None) };
-        let child = parent.child(&mut self.resolver, &self.settings, action, probability.min(1.0))?;
+        let child = self.child(parent, action, probability.min(1.0))?;
         Ok(found.note(child, parent.derivation().len()))
     }
 
@@ -229,13 +248,15 @@ impl Searcher {
     pub fn count_proofs(&mut self, example: &Example) -> Result<u64> {
         let (root, limit) = (example.goal.as_goal(), self.settings.budget.max_inferences);
         self.resolver.hide(hidden_fact(root, example.hide_fact));
-        if self.settings.max_depth == 0 {
+        self.cutoffs = Cutoffs { max_depth: self.settings.max_depth == 0, ..Cutoffs::default() };
+        if self.cutoffs.max_depth {
             return Ok(0);
         }
         let (levels, mut depth, mut deepest, mut proofs, mut steps) = (&mut self.levels, 0, 0, 0, 0);
         levels.resize_with(levels.len().max(2), Default::default);
         levels[0].1 = 0;
         self.resolver.step_viable(root, &mut levels[0].0)?;
+        self.cutoffs |= levels[0].0.withheld().into();
         loop {
             if depth > deepest {
                 deepest = depth;
@@ -254,10 +275,13 @@ impl Searcher {
                 proofs += 1;
             } else if depth + 1 < self.settings.max_depth as usize {
                 self.resolver.step_viable(goal, next)?;
+                self.cutoffs |= next.withheld().into();
                 (*next_taken, depth, steps) = (0, depth + usize::from(!next.ways().is_empty()), steps + 1);
                 if steps > limit {
                     return Err(SolveError::from(Limit::Inferences(limit)).into());
                 }
+            } else {
+                self.cutoffs.max_depth = true;
             }
         }
     }
@@ -273,7 +297,7 @@ impl Searcher {
                 break;
             };
             if action + 1 < parent.action_count() {
-                let child = parent.child(&mut self.resolver, &self.settings, action, 1.0)?;
+                let child = self.child(&parent, action, 1.0)?;
                 let child = found.note(child, parent.derivation().len());
                 path.push((parent, action + 1));
                 path.extend(child.map(|child| (child, 0)));

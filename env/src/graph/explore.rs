@@ -8,7 +8,7 @@ use prooflog_logic::{DerivationStep, Goal, GoalId, GoalTable, Program, Proof, Qu
 use super::GoalGraph;
 use super::unroll::unroll;
 use crate::episode::hidden_fact;
-use crate::{Error, Example, Result, Settings};
+use crate::{Cutoffs, Error, Example, Result, Settings};
 
 /// The distance to True of a state that has no way there.
 pub(super) const NEVER: u32 = u32::MAX;
@@ -25,6 +25,7 @@ pub(super) struct States {
     ways: Vec<Way>,
     /// The fewest steps from each state to True.
     pub to_true: Vec<u32>,
+    pub cutoffs: Cutoffs,
 }
 
 impl States {
@@ -76,6 +77,15 @@ impl States {
     }
 }
 
+/// What an exploration is for, which decides how soon it may stop.
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Graph,
+    FirstProof,
+    /// Finding a rule that `rule_depth` bars.
+    BarredRule,
+}
+
 /// Builds goal graphs in one program. Each thread needs its own, and reusing one saves its allocations.
 #[derive(Clone)]
 pub struct Explorer {
@@ -99,14 +109,29 @@ impl Explorer {
 
     /// The graph of an example. If it is too large, the error [says so](Error::is_too_large).
     pub fn graph(&mut self, example: &Example) -> Result<GoalGraph> {
-        self.explore(example, false)?;
+        self.explore(example, Purpose::Graph)?;
         self.states.measure();
         unroll(self.resolver.program(), &self.settings, &self.states)
     }
 
     /// Whether an example has a proof. It stops at the first, and so is quicker than building the graph.
     pub fn is_provable(&mut self, example: &Example) -> Result<bool> {
-        self.explore(example, true)
+        self.explore(example, Purpose::FirstProof)
+    }
+
+    /// The bounds that may be why an example has no proof: those that cut off one of its derivations.
+    /// There are none if it has a proof.
+    pub fn obstacles(&mut self, example: &Example) -> Result<Cutoffs> {
+        if self.is_provable(example)? {
+            return Ok(Cutoffs::default());
+        }
+        let mut cutoffs = self.states.cutoffs;
+        // The search for a proof passes over rules that the bound dooms, without noting them.
+        if self.settings.rule_depth.is_some() && !cutoffs.rule_depth {
+            self.explore(example, Purpose::BarredRule)?;
+            cutoffs.rule_depth = self.states.cutoffs.rule_depth;
+        }
+        Ok(cutoffs)
     }
 
     /// The tree of a derivation of this query, with the fact hidden that the latest example hid.
@@ -119,7 +144,7 @@ impl Explorer {
     }
 
     /// Finds the states breadth first, and tells whether True is among them.
-    fn explore(&mut self, example: &Example, stop_at_true: bool) -> Result<bool> {
+    fn explore(&mut self, example: &Example, purpose: Purpose) -> Result<bool> {
         let (root, stored_before) = (example.goal.as_goal(), self.program().terms().bytes());
         let Explorer { resolver, settings, successors, states } = self;
         resolver.hide(hidden_fact(root, example.hide_fact));
@@ -127,9 +152,14 @@ impl Explorer {
         states.edge_ends.clear();
         states.edges.clear();
         states.ways.clear();
+        states.cutoffs = Cutoffs::default();
         states.goals.intern(root);
         // Dead ends take their share of a softmax unless lookahead drops them, and count in whether a step is forced.
-        let viable_only = stop_at_true || (settings.lookahead && !settings.skip_forced);
+        let viable_only = match purpose {
+            Purpose::Graph => settings.lookahead && !settings.skip_forced,
+            Purpose::FirstProof => true,
+            Purpose::BarredRule => false,
+        };
         let (step, mut proved) = (if viable_only { Resolver::step_viable } else { Resolver::step }, false);
         for _ in 0..settings.max_depth {
             let level = states.edge_ends.len()..states.goals.len();
@@ -144,8 +174,14 @@ impl Explorer {
                     states.edges.push((states.goals.intern(goal).0.index() as u32, states.ways.len() as u32));
                 }
                 states.edge_ends.push(states.edges.len() as u32);
-                if proved && stop_at_true {
-                    return Ok(true);
+                states.cutoffs |= successors.withheld().into();
+                let found = match purpose {
+                    Purpose::Graph => false,
+                    Purpose::FirstProof => proved,
+                    Purpose::BarredRule => states.cutoffs.rule_depth,
+                };
+                if found {
+                    return Ok(proved);
                 }
                 if states.goals.len() > settings.max_nodes {
                     return Err(Error::Nodes(settings.max_nodes));
@@ -156,6 +192,8 @@ impl Explorer {
                 settings.check_memory(3 * (states.goals.bytes() + edges) / 2 + stored)?;
             }
         }
+        let mut unexpanded = states.edge_ends.len()..states.goals.len();
+        states.cutoffs.max_depth = unexpanded.any(|state| !states.goal(state as u32).is_true());
         Ok(proved)
     }
 }

@@ -10,7 +10,7 @@ mod unroll;
 pub use best::Path;
 pub use explore::Explorer;
 
-use crate::{ActionSets, log_add_exp};
+use crate::{ActionSets, Cutoffs, log_add_exp};
 
 /// The derivations of one query, as a graph without cycles.
 ///
@@ -21,6 +21,7 @@ pub struct GoalGraph {
     sets: ActionSets,
     targets: Vec<u32>,
     is_true: Vec<bool>,
+    cutoffs: Cutoffs,
 }
 
 /// A query's success probability, with its gradient.
@@ -61,6 +62,12 @@ impl GoalGraph {
     /// Whether the query has a proof.
     pub fn is_provable(&self) -> bool {
         self.is_true.contains(&true)
+    }
+
+    /// The bounds that kept a derivation out of the graph. Under lookahead it may miss `rule_depth`, which
+    /// [`Explorer::obstacles`] does not.
+    pub fn cutoffs(&self) -> Cutoffs {
+        self.cutoffs
     }
 
     /// Drops the text of the goals, which is most of the memory, for a caller that scores by clauses and

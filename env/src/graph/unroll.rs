@@ -118,8 +118,8 @@ impl Unrolling<'_> {
         *self.leaves[state as usize].insert(node)
     }
 
-    /// Follows one edge, and gives the key of its target if that has yet to be built.
-    fn follow(&mut self, from: &Key, edge: u32) -> Option<Key> {
+    /// Follows one edge, and gives the key of its target if that has yet to be built. `depth` steps have led to `from`.
+    fn follow(&mut self, from: &Key, edge: u32, depth: u32) -> Option<Key> {
         let target = self.states.target(edge);
         let [here, there] = [from.state, target].map(|state| self.components.goal[state as usize]);
         if self.settings.loop_memory && (there == here || from.seen.binary_search(&there).is_ok()) {
@@ -127,7 +127,11 @@ impl Unrolling<'_> {
         }
         let (node, unbuilt) = match self.states.to_true[target as usize] {
             0 => (Some(self.leaf(target)), None),
-            distance if distance >= from.steps_left => (None, None),
+            distance if distance >= from.steps_left => {
+                // The steps left may have been lowered to the horizon, which cuts nothing off.
+                self.graph.cutoffs.max_depth |= distance != NEVER && distance >= self.settings.max_depth - depth;
+                (None, None)
+            }
             _ => {
                 let mut seen = Vec::new();
                 if self.settings.loop_memory && self.components.of(target) == self.components.of(from.state) {
@@ -166,7 +170,7 @@ impl Unrolling<'_> {
 
 pub(super) fn unroll(program: &Program, settings: &Settings, states: &States) -> Result<GoalGraph> {
     if states.to_true[0] > settings.max_depth || states.to_true[0] == NEVER {
-        let mut graph = GoalGraph { is_true: vec![false], ..GoalGraph::default() };
+        let mut graph = GoalGraph { is_true: vec![false], cutoffs: states.cutoffs, ..GoalGraph::default() };
         graph.sets.close_set(program, states.goal(0), false);
         return Ok(graph);
     }
@@ -175,7 +179,7 @@ pub(super) fn unroll(program: &Program, settings: &Settings, states: &States) ->
         settings,
         states,
         components: Components::new(states, settings),
-        graph: GoalGraph::default(),
+        graph: GoalGraph { cutoffs: states.cutoffs, ..GoalGraph::default() },
         nodes: HashMap::new(),
         leaves: vec![None; states.goals.len()],
         offered: Vec::new(),
@@ -183,7 +187,7 @@ pub(super) fn unroll(program: &Program, settings: &Settings, states: &States) ->
     let (mut path, mut key_bytes) = (vec![unrolling.open(unrolling.key(0, settings.max_depth, Vec::new()))], 0);
     while let Some(mut open) = path.pop() {
         if let Some(edge) = open.edges.next() {
-            let unbuilt = unrolling.follow(&open.key, edge);
+            let unbuilt = unrolling.follow(&open.key, edge, path.len() as u32);
             key_bytes += unbuilt.as_ref().map_or(0, |key| 2 * size_of::<Key>() + size_of_val(&key.seen[..]));
             path.push(open);
             path.extend(unbuilt.map(|key| unrolling.open(key)));

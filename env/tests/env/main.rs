@@ -1,6 +1,7 @@
 //! The decision process, held against hand calculations, brute force and sampling.
 
 mod best_first;
+mod cutoffs;
 mod episodes;
 mod exact;
 mod ranking;
