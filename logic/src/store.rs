@@ -9,6 +9,7 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use smallvec::SmallVec;
 
+use crate::Atom;
 use crate::syntax::{is_plain_integer, is_plain_name};
 use crate::term::{Functor, Symbol, Term, hash_cells, tag};
 
@@ -115,6 +116,25 @@ impl Terms {
     /// An empty store.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// The store, for reading goals without keeping their terms.
+    pub fn scope(&self) -> impl std::ops::Deref<Target = Terms> {
+        self
+    }
+
+    /// The arguments of an atom.
+    #[inline]
+    pub fn args<'a>(&self, atom: Atom<'a>) -> &'a [Term] {
+        atom.args()
+    }
+
+    /// Makes a term last as long as the store.
+    pub fn keep(&self, _term: Term) {}
+
+    /// Whether a term lasts as long as the store.
+    pub fn is_kept(&self, _term: Term) -> bool {
+        true
     }
 
     /// The symbol with this text.
