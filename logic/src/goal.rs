@@ -2,7 +2,7 @@
 
 use hashbrown::HashTable;
 
-use crate::term::hash_cells;
+use crate::term::{hash_cells, tag};
 use crate::{Functor, Symbol, Term, Terms};
 
 /// A predicate applied to arguments, inside a goal or a clause.
@@ -62,7 +62,15 @@ impl<'a> Goal<'a> {
     /// The atoms from left to right.
     #[inline]
     pub fn atoms(self) -> impl Iterator<Item = Atom<'a>> + Clone {
-        Atom::split(self.cells).take_while(|atom| atom.functor().name() != Symbol::ANSWER)
+        let open = Atom::split(self.cells).filter(|atom| atom.0[0].tag() == tag::FUNCTOR);
+        open.take_while(|atom| atom.functor().name() != Symbol::ANSWER)
+    }
+
+    /// The ancestors of the leftmost atom, nearest first. Only a program with
+    /// [complements](crate::Program::complement) keeps them, and it numbers a goal's variables from the right.
+    #[inline]
+    pub fn ancestors(self) -> impl Iterator<Item = Atom<'a>> + Clone {
+        Atom::split(self.cells).filter(|atom| atom.0[0].tag() == tag::ANCESTOR)
     }
 
     /// Whether nothing is left to prove.

@@ -36,7 +36,7 @@ pub use goal::{Atom, Goal, GoalBuf, GoalId, GoalTable};
 pub use program::{Clause, ClauseId, NeuralPredicate, Program, ProgramBuilder};
 pub use proof::{CheckError, NodeKind, PROOF_FORMAT, Proof, ProofNode, ProofSet};
 pub use query::{Answers, Query};
-pub use resolver::{Bounds, Derivation, DerivationStep, Resolver, Successors, Way, Withheld};
+pub use resolver::{Bounds, Closure, Derivation, DerivationStep, Resolver, Successors, TableauNode, Way, Withheld};
 pub use store::{Terms, View};
 pub use syntax::{Reader, Sentence, TermDisplay};
 pub use term::{Functor, Symbol, Term};

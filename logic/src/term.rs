@@ -94,6 +94,10 @@ pub(crate) mod tag {
     /// The same, for a heap compound that has been found to hold no unbound variable.
     pub const CLOSED: u8 = 10;
     pub const UNSET: u8 = 11;
+    /// In a goal, the cell before the arguments of an ancestor of the atoms to its left.
+    pub const ANCESTOR: u8 = 12;
+    /// The same, for an atom that has been proved and that those to its left may use.
+    pub const LEMMA: u8 = 13;
 }
 
 impl Term {

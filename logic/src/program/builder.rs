@@ -43,6 +43,7 @@ impl Default for ProgramBuilder {
             definitions: HashMap::new(),
             functors: Vec::new(),
             neural: Vec::new(),
+            complements: HashMap::new(),
             files: Vec::new(),
             postings: Vec::new(),
             user_counts: (0, 0),
@@ -74,6 +75,18 @@ impl ProgramBuilder {
     /// Makes a predicate known, so that calling it with no clauses fails and is no error.
     pub fn declare(&mut self, functor: Functor) {
         self.predicate(functor);
+    }
+
+    /// Makes two predicates each other's classical negation. A [`Resolver`](crate::Resolver) then also closes an atom
+    /// by an ancestor that is its complement, which with every contrapositive of each clause is complete for
+    /// first-order logic. The bodies of such a program hold its own predicates only, and no built-in.
+    ///
+    /// Panics unless the two have one arity.
+    pub fn declare_complements(&mut self, one: Functor, other: Functor) {
+        assert_eq!(one.arity(), other.arity(), "complements have one arity");
+        self.declare(one);
+        self.declare(other);
+        self.program.complements.extend([(one, other), (other, one)]);
     }
 
     /// Whether a clause or declaration so far has defined this predicate.
@@ -169,7 +182,9 @@ impl ProgramBuilder {
     pub fn finish(mut self) -> Program {
         self.program.user_counts = (self.program.records.len(), self.program.groups.len());
         self.in_library = true;
-        self.consult("library", LIBRARY).expect("the library is valid Prolog");
+        if !self.program.has_complements() {
+            self.consult("library", LIBRARY).expect("the library is valid Prolog");
+        }
         let (mut program, mut postings) = (self.program, Vec::new());
         // A posting for each clause and each argument of its head.
         postings.reserve_exact(
@@ -188,7 +203,7 @@ impl ProgramBuilder {
             let Predicate { helper, clauses, .. } = &program.predicates[at];
             let clauses = || clauses.iter().map(|&id| program.clause(id));
             let ground_facts = clauses().all(|clause| clause.variable_count() == 0 || !clause.is_fact());
-            program.predicates[at].flat = !helper && clauses().all(is_flat);
+            program.predicates[at].flat = !helper && !program.has_complements() && clauses().all(is_flat);
             program.predicates[at].ground_facts = ground_facts;
         }
         for functor in program.neural.iter().map(|neural| &neural.functor) {

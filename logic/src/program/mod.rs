@@ -103,6 +103,8 @@ pub struct Program {
     /// The user's predicates in order of first mention.
     functors: Vec<Functor>,
     neural: Vec<NeuralPredicate>,
+    /// Each predicate that has a classical negation, with that negation.
+    complements: HashMap<Functor, Functor>,
     files: Vec<String>,
     postings: Vec<index::Posting>,
     /// How many of `records` and of `groups` are the user's. The library's follow them.
@@ -164,6 +166,18 @@ impl Program {
     /// Whether the system, and not the program, defines this predicate.
     pub fn is_builtin(&self, functor: Functor) -> bool {
         self.definitions.get(&functor).is_some_and(|known| known.user.is_none())
+    }
+
+    /// The predicate that is this one's classical negation; see [`ProgramBuilder::declare_complements`].
+    #[inline]
+    pub fn complement(&self, functor: Functor) -> Option<Functor> {
+        self.complements.get(&functor).copied()
+    }
+
+    /// Whether any predicate has a complement, so that a step resolves with ancestors too.
+    #[inline]
+    pub fn has_complements(&self) -> bool {
+        !self.complements.is_empty()
     }
 
     /// The declared neural predicates.

@@ -8,6 +8,9 @@ impl Resolver {
     /// The tree of a derivation that was found from this query's goal, under this resolver's bounds
     /// and hidden fact.
     pub fn proof(&mut self, query: &Query, derivation: &[DerivationStep]) -> Result<Proof, SolveError> {
+        if self.program.has_complements() {
+            return self.proof_with_ancestors(query.goal().as_goal(), derivation);
+        }
         Ok(self.proof_with_steps(query, derivation)?.0)
     }
 

@@ -1,5 +1,6 @@
 //! One step of SLD resolution: from a goal to the distinct goals that can follow it.
 
+mod ancestors;
 mod flat;
 mod forward;
 #[cfg(test)]
@@ -7,6 +8,8 @@ mod tests;
 
 use std::sync::Arc;
 
+use ancestors::AncestorStep;
+pub use ancestors::{Closure, TableauNode};
 use flat::{FlatGoal, FlatStep};
 
 use crate::machine::{DONE, Frame, Machine};
@@ -51,7 +54,7 @@ pub struct Withheld {
 pub struct Way {
     /// The successor's position in [`Successors`].
     pub successor: u32,
-    /// The clause used; none if the goal began with a built-in.
+    /// The clause used; none if the goal began with a built-in, or if an ancestor closed its first atom.
     pub clause: Option<ClauseId>,
     /// Its position among the step's outcomes, which is what a [`Derivation`] records.
     pub ordinal: u32,
@@ -121,6 +124,7 @@ pub struct Resolver {
     cells: Vec<Term>,
     depths: Vec<u16>,
     flat: FlatStep,
+    ancestors: AncestorStep,
 }
 
 impl Clone for Resolver {
@@ -136,7 +140,15 @@ impl Resolver {
     pub fn new(program: Arc<Program>, bounds: Bounds, budget: Budget) -> Self {
         let mut machine = Machine::new(budget);
         (machine.rule_depth, machine.stepping) = (bounds.rule_depth, true);
-        Resolver { program, machine, bounds, cells: Vec::new(), depths: Vec::new(), flat: FlatStep::default() }
+        Resolver {
+            program,
+            machine,
+            bounds,
+            cells: Vec::new(),
+            depths: Vec::new(),
+            flat: FlatStep::default(),
+            ancestors: AncestorStep::default(),
+        }
     }
 
     /// The program.
@@ -178,6 +190,7 @@ impl Resolver {
                 self.flat.begin(&self.program, &mut flat, self.bounds, forward);
                 self.flat.step(&self.program, flat, self.bounds, &self.machine.hidden, out);
             }
+            None if self.program.has_complements() => self.step_with_ancestors(goal, out)?,
             None => self.step_by_machine(goal, out)?,
         }
         if out.ways.len() > out.goals.len() {
