@@ -30,6 +30,7 @@ mod batch;
 mod cutoffs;
 mod episode;
 mod error;
+pub mod features;
 mod graph;
 mod policy;
 mod prove;

@@ -263,6 +263,15 @@ impl Searcher {
         if offered.is_empty() {
             let outcome = obstacle(successors, &self.settings);
             found.fail_at(goal, outcome, parent.steps as usize, parent.log_probability.exp());
+        }
+        // A bound that kept a successor out is noted even if others remain, since the search is then cut short.
+        let withheld = successors.withheld();
+        for (is_cut, outcome) in [(withheld.goal_size, Outcome::GoalSize), (withheld.rule_depth, Outcome::RuleDepth)] {
+            if is_cut && found.failures.iter().all(|failure| failure.outcome != outcome) {
+                found.fail_at(goal, outcome, parent.steps as usize, 0.0);
+            }
+        }
+        if offered.is_empty() {
             return Ok(());
         }
 

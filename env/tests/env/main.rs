@@ -4,6 +4,7 @@ mod best_first;
 mod cutoffs;
 mod episodes;
 mod exact;
+mod features;
 mod ranking;
 mod search;
 
