@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::{Found, Searcher};
 use crate::action_sets::neural_predicate;
 use crate::episode::{hidden_fact, obstacle};
-use crate::{Example, Outcome, Policy, Result, SetKind, Settings, log_add_exp};
+use crate::{Cutoffs, Example, Outcome, Policy, Result, SetKind, Settings, log_add_exp};
 
 /// The budget and the order of a best-first search.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -214,7 +214,8 @@ impl Searcher {
         self.resolver.hide(hidden_fact(root, example.hide_fact));
 
         let mut found = Found { expanded: 0, ..Found::new(true) };
-        if self.settings.max_depth == 0 {
+        self.cutoffs = Cutoffs { max_depth: self.settings.max_depth == 0, ..Cutoffs::default() };
+        if self.cutoffs.max_depth {
             found.fail_at(root, Outcome::MaxDepth, 0, 1.0);
             return Ok(found);
         }
@@ -237,6 +238,8 @@ impl Searcher {
             self.expand(&mut tree, node, policy, search.temperature, &mut scratch, &mut found)?;
         }
 
+        self.cutoffs.max_depth = tree.has_met_max_depth;
+
         // A derivation that was dropped may have led to a proof only if the one that was kept did.
         found.complete &= !tree.has_merged || found.derivations.is_empty();
         Ok(found.sorted())
@@ -255,6 +258,7 @@ impl Searcher {
         let parent = tree.nodes[at as usize];
         let goal = tree.goals.get(parent.goal);
         self.resolver.step(goal, successors)?;
+        self.cutoffs |= successors.withheld().into();
         found.expanded += 1;
 
         offered.clear();
@@ -263,15 +267,6 @@ impl Searcher {
         if offered.is_empty() {
             let outcome = obstacle(successors, &self.settings);
             found.fail_at(goal, outcome, parent.steps as usize, parent.log_probability.exp());
-        }
-        // A bound that kept a successor out is noted even if others remain, since the search is then cut short.
-        let withheld = successors.withheld();
-        for (is_cut, outcome) in [(withheld.goal_size, Outcome::GoalSize), (withheld.rule_depth, Outcome::RuleDepth)] {
-            if is_cut && found.failures.iter().all(|failure| failure.outcome != outcome) {
-                found.fail_at(goal, outcome, parent.steps as usize, 0.0);
-            }
-        }
-        if offered.is_empty() {
             return Ok(());
         }
 

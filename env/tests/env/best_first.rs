@@ -124,3 +124,12 @@ fn a_replay_gives_each_choice_with_its_history() {
     assert_eq!([history(0), history(1)], [vec![], vec![2, 3]]);
     assert!(searcher.replay(&example, &[9], &mut sets).is_err());
 }
+
+#[test]
+fn a_bound_is_reported_even_where_other_actions_remain() {
+    let (program, example) = load("p :- q(_, _, _, _). p :- q(_). q(_) :- fail. q(_, _, _, _).", "p");
+    let mut searcher = Searcher::new(program, Settings { goal_size: 3, ..Settings::default() });
+    let found = searcher.best_first(&example, &mut Uniform, &BestFirst::default()).unwrap();
+    assert!(found.complete && found.derivations.is_empty());
+    assert_eq!(searcher.cutoffs().settings().collect::<Vec<_>>(), ["goal_size"]);
+}
