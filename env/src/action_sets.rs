@@ -206,7 +206,10 @@ impl ActionSets {
         if let (Some(predicate), Some(atom), true) = (neural_predicate(program, goal), goal.atoms().next(), has_actions)
         {
             let start = self.inputs.len() as u32;
-            self.inputs.extend(program.neural_predicates()[predicate].inputs.iter().map(|&at| atom.args()[at]));
+            let terms = program.terms().scope();
+            self.inputs.extend(program.neural_predicates()[predicate].inputs.iter().map(|&at| terms.args(atom)[at]));
+            // A network's outputs are remembered by its inputs, which also outlast `forget_goals`.
+            self.inputs[start as usize..].iter().for_each(|&input| terms.keep(input));
             self.calls.push((predicate as u32, start..self.inputs.len() as u32));
             kind = SetKind::Neural;
         }

@@ -1,30 +1,59 @@
 //! Goals: flat conjunctions whose variables are numbered by first occurrence.
 
+use std::hash::{Hash, Hasher};
+
 use hashbrown::HashTable;
 
+use crate::store::{Lease, StepScope};
 use crate::term::{hash_cells, tag};
 use crate::{Functor, Symbol, Term, Terms};
 
 /// A predicate applied to arguments, inside a goal or a clause.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Atom<'a>(pub(crate) &'a [Term]);
+#[derive(Clone, Copy, Debug)]
+pub struct Atom<'a>(pub(crate) &'a [Term], Option<&'a Lease>);
+
+impl PartialEq for Atom<'_> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl Eq for Atom<'_> {}
+
+impl Hash for Atom<'_> {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+}
 
 impl<'a> Atom<'a> {
+    /// The atom with these cells, which are kept or stay inside this crate.
+    #[inline]
+    pub(crate) fn new(cells: &'a [Term]) -> Self {
+        Atom(cells, None)
+    }
+
     /// The predicate.
     #[inline]
     pub fn functor(self) -> Functor {
         self.0[0].header_functor()
     }
 
-    /// The arguments.
+    /// The arguments, which from now on last as long as their store. To read those of every step's goals in
+    /// bounded memory, use [`Terms::args`] on a [`Terms::scope`].
     #[inline]
     pub fn args(self) -> &'a [Term] {
+        if let Some(lease) = self.1 {
+            lease.keep(&self.0[1..]);
+        }
         &self.0[1..]
     }
 
     /// The atom as a term of the store.
     pub fn to_term(self, terms: &Terms) -> Term {
-        terms.compound(self.functor().name(), self.args())
+        terms.compound(self.functor().name(), &self.0[1..])
     }
 
     /// The atoms of a run of cells, in which each is its functor followed by its arguments.
@@ -33,7 +62,7 @@ impl<'a> Atom<'a> {
         std::iter::from_fn(move || {
             let atom;
             (atom, cells) = cells.split_at(1 + cells.first()?.header_functor().arity());
-            Some(Atom(atom))
+            Some(Atom::new(atom))
         })
     }
 }
@@ -47,6 +76,8 @@ pub struct Goal<'a> {
     /// The rule applications above each atom; empty unless `rule_depth` is bounded. No part of equality.
     pub(crate) depths: &'a [u16],
     pub(crate) hash: u64,
+    /// What keeps its terms from being reclaimed; none if all are kept.
+    pub(crate) lease: Option<&'a Lease>,
 }
 
 impl PartialEq for Goal<'_> {
@@ -59,10 +90,22 @@ impl PartialEq for Goal<'_> {
 impl Eq for Goal<'_> {}
 
 impl<'a> Goal<'a> {
+    /// A goal whose terms are kept, or which a step is building.
+    #[inline]
+    pub(crate) fn new(cells: &'a [Term], depths: &'a [u16]) -> Self {
+        Goal { cells, depths, hash: hash_cells(0, cells), lease: None }
+    }
+
+    /// All the atoms among its cells.
+    #[inline]
+    fn split(self) -> impl Iterator<Item = Atom<'a>> + Clone {
+        Atom::split(self.cells).map(move |atom| Atom(atom.0, self.lease))
+    }
+
     /// The atoms from left to right.
     #[inline]
     pub fn atoms(self) -> impl Iterator<Item = Atom<'a>> + Clone {
-        let open = Atom::split(self.cells).filter(|atom| atom.0[0].tag() == tag::FUNCTOR);
+        let open = self.split().filter(|atom| atom.0[0].tag() == tag::FUNCTOR);
         open.take_while(|atom| atom.functor().name() != Symbol::ANSWER)
     }
 
@@ -70,7 +113,7 @@ impl<'a> Goal<'a> {
     /// [complements](crate::Program::complement) keeps them, and it numbers a goal's variables from the right.
     #[inline]
     pub fn ancestors(self) -> impl Iterator<Item = Atom<'a>> + Clone {
-        Atom::split(self.cells).filter(|atom| atom.0[0].tag() == tag::ANCESTOR)
+        self.split().filter(|atom| atom.0[0].tag() == tag::ANCESTOR)
     }
 
     /// Whether nothing is left to prove.
@@ -82,7 +125,7 @@ impl<'a> Goal<'a> {
     /// What the query's variables are bound to so far, if this goal came from
     /// [`Query::goal_with_answer`](crate::Query::goal_with_answer).
     pub fn answer(self) -> Option<&'a [Term]> {
-        Atom::split(self.cells).find(|atom| atom.functor().name() == Symbol::ANSWER).map(Atom::args)
+        self.split().find(|atom| atom.functor().name() == Symbol::ANSWER).map(Atom::args)
     }
 
     /// The goal as a conjunction of the store.
@@ -92,29 +135,50 @@ impl<'a> Goal<'a> {
 }
 
 /// An owned [`Goal`].
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug)]
 pub struct GoalBuf {
     pub(crate) cells: Vec<Term>,
     pub(crate) depths: Vec<u16>,
+    lease: Option<Lease>,
+}
+
+impl PartialEq for GoalBuf {
+    fn eq(&self, other: &Self) -> bool {
+        self.cells == other.cells && self.depths == other.depths
+    }
+}
+
+impl Eq for GoalBuf {}
+
+impl Hash for GoalBuf {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.cells.hash(state);
+        self.depths.hash(state);
+    }
 }
 
 impl GoalBuf {
+    /// The goal with these cells, which are kept.
+    pub(crate) fn new(cells: Vec<Term>) -> Self {
+        GoalBuf { cells, depths: Vec::new(), lease: None }
+    }
+
     /// The goal of one atom. Its variables, if any, must be numbered by first occurrence.
     pub fn atom(functor: Functor, args: &[Term]) -> Self {
         assert_eq!(functor.arity(), args.len(), "an atom has as many arguments as its functor says");
-        GoalBuf { cells: [&[Term::header(functor)], args].concat(), depths: Vec::new() }
+        GoalBuf::new([&[Term::header(functor)], args].concat())
     }
 
     /// The goal, borrowed.
     #[inline]
     pub fn as_goal(&self) -> Goal<'_> {
-        Goal { cells: &self.cells, depths: &self.depths, hash: hash_cells(0, &self.cells) }
+        Goal { lease: self.lease.as_ref(), ..Goal::new(&self.cells, &self.depths) }
     }
 }
 
 impl From<Goal<'_>> for GoalBuf {
     fn from(goal: Goal) -> Self {
-        GoalBuf { cells: goal.cells.to_vec(), depths: goal.depths.to_vec() }
+        GoalBuf { cells: goal.cells.to_vec(), depths: goal.depths.to_vec(), lease: goal.lease.cloned() }
     }
 }
 
@@ -154,6 +218,8 @@ pub struct GoalTable {
     /// One bit set for each entry, by its hash, so that most misses in a small table need no scan.
     filter: u64,
     by_depth: bool,
+    /// Each lease with the first goal that it covers. It covers those up to the next one's first.
+    leases: Vec<(GoalId, Lease)>,
 }
 
 impl GoalTable {
@@ -190,6 +256,29 @@ impl GoalTable {
             cells: &self.cells[cells.0 as usize..cells.1 as usize],
             depths: &self.depths[depths.0 as usize..depths.1 as usize],
             hash,
+            lease: self.lease_of(id),
+        }
+    }
+
+    #[inline]
+    fn lease_of(&self, id: GoalId) -> Option<&Lease> {
+        let (first, last) = self.leases.last()?;
+        if *first <= id {
+            return Some(last);
+        }
+        let later = self.leases.partition_point(|(first, _)| *first <= id);
+        Some(&self.leases[later.checked_sub(1)?].1)
+    }
+
+    /// Puts the goals that a step has just added to an empty table under the step's lease.
+    pub(crate) fn lease_all(&mut self, terms: &Terms, step: &StepScope) {
+        self.leases.extend(terms.lease(step, &self.cells).map(|lease| (GoalId(0), lease.clone())));
+    }
+
+    #[inline(never)]
+    fn lease_next(&mut self, lease: &Lease) {
+        if self.leases.last().is_none_or(|(_, last)| !last.is_same(lease)) {
+            self.leases.push((GoalId::from_index(self.len()), lease.clone()));
         }
     }
 
@@ -235,6 +324,9 @@ impl GoalTable {
     /// Adds a goal that is known to be new. It stays out of the index until the next [`GoalTable::intern`].
     #[inline]
     pub(crate) fn push(&mut self, goal: Goal) -> GoalId {
+        if let Some(lease) = goal.lease {
+            self.lease_next(lease);
+        }
         let span = |from: usize, length: usize| (from as u32, (from + length) as u32);
         let (cells, depths) = (span(self.cells.len(), goal.cells.len()), span(self.depths.len(), goal.depths.len()));
         self.entries.push(Entry { hash: goal.hash, cells, depths });
@@ -251,6 +343,7 @@ impl GoalTable {
         self.depths.clear();
         self.entries.clear();
         self.index.clear();
+        self.leases.clear();
         self.filter = 0;
     }
 }

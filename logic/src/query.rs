@@ -28,7 +28,7 @@ impl Query {
             column,
             message: format!("{} is not a goal", terms.excerpt(atom)),
         })?;
-        Ok(Query { term, variables, goal: GoalBuf { cells, depths: Vec::new() } })
+        Ok(Query { term, variables, goal: GoalBuf::new(cells) })
     }
 
     /// The query for a term of this store.

@@ -46,7 +46,7 @@ pub(super) fn add_features<'a>(
     let call = terms.compound(helper.name(), &[Term::var(unused), new_atoms, Term::var(unused + 1)]);
     let query = Query::from_term(terms, terms.conjunction(&[copy, call])).expect("both are goals");
 
-    for (count, answer) in program.solve(&query, Budget::default()).enumerate() {
+    for (count, answer) in program.solve_in(terms, &query, Budget::default()).enumerate() {
         if count == ANSWERS {
             return Err(Error::StepFeature(format!("has more than {ANSWERS} answers for one step")));
         }

@@ -5,6 +5,7 @@ mod cutoffs;
 mod episodes;
 mod exact;
 mod features;
+mod memory;
 mod ranking;
 mod search;
 

@@ -61,8 +61,8 @@ impl Machine {
             }
             Simple::Order(passes) => {
                 let (left, right) = (arg(self, 0), arg(self, 1));
-                if passes[0] == passes[2] && left.is_ground() && right.is_ground() {
-                    return Ok(passes[usize::from(left == right)]);
+                if passes[0] == passes[2] {
+                    return Ok(passes[usize::from(self.heap.identical(terms, left, right))]);
                 }
                 return Ok(passes[(self.heap.compare(terms, left, right) as i8 + 1) as usize]);
             }

@@ -250,7 +250,7 @@ impl Machine {
                     let kind = if predicate.neural { "a neural predicate" } else { "weighted" };
                     return Err(crate::SolveErrorKind::ChoiceInHelper { name: terms.indicator(functor), kind }.into());
                 }
-                let candidates = predicate.index.candidates(args.iter().map(|&arg| self.heap.key(terms, arg)));
+                let candidates = predicate.index.candidates_on(&self.heap, terms, args);
                 if !decision && (frame.visible || frame.library != predicate.library) {
                     self.record(frame, if predicate.library { NodeKind::Builtin } else { NodeKind::Helper }, 0);
                     let at = self.push(Frame { visible: false, library: predicate.library, op: Op::Call, ..frame });

@@ -64,7 +64,7 @@ impl<'a> Clause<'a> {
     #[inline]
     pub fn head(self) -> Atom<'a> {
         let cells = self.cells();
-        Atom(&cells[..=cells[0].header_functor().arity()])
+        Atom::new(&cells[..=cells[0].header_functor().arity()])
     }
 
     /// The body from left to right. Control constructs such as `;` are atoms like any other.

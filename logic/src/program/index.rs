@@ -1,10 +1,16 @@
-//! The index of a predicate's clauses on each of its arguments.
+//! The index of a predicate's clauses on each of its arguments, and on those of the compounds that many heads share.
 
 use hashbrown::HashMap;
 
 use super::{Clause, ClauseId, Program};
+use crate::machine::Heap;
 use crate::term::tag;
 use crate::{Functor, Term, Terms};
+
+/// How many functors deep the index looks below an argument.
+const MAX_NESTING: usize = 3;
+/// Fewer clauses than this are quicker to try than to look up.
+const MIN_NESTED: usize = 4;
 
 /// A range of [`Program::postings`], in clause order.
 #[derive(Clone, Copy, Default)]
@@ -28,6 +34,9 @@ struct Argument {
     keyed: HashMap<Term, Span>,
     /// The clauses with a variable here, which match any key.
     open: Span,
+    /// For a functor that many clauses have here, the index on each of its arguments. There, the open clauses
+    /// include those that are open here.
+    nested: HashMap<Term, Vec<Argument>>,
 }
 
 #[derive(Default)]
@@ -41,7 +50,7 @@ pub(crate) struct Index {
 pub(super) fn key(terms: &Terms, term: Term) -> Option<Term> {
     match term.tag() {
         tag::VAR => None,
-        tag::GROUND | tag::OPEN => Some(Term::header(terms.stored(term).0)),
+        tag::GROUND | tag::OPEN => Some(Term::header(terms.functor_of(term))),
         _ => Some(term),
     }
 }
@@ -75,6 +84,7 @@ impl Index {
                     Posting { clause: id, other: if is_edge { args[1 - position] } else { Term::UNSET } };
                 span.end += 1;
             }
+            argument.nest(&program.terms, &|id| program.clause(id).head().args()[position], 0, postings);
             argument
         });
         Index { all, arguments: arguments.collect() }
@@ -93,6 +103,14 @@ impl Index {
         }
         best
     }
+
+    /// The clauses that may match these arguments on a heap, by the most selective of their subterms.
+    #[inline]
+    pub(crate) fn candidates_on(&self, heap: &Heap, terms: &Terms, args: &[Term]) -> Candidates {
+        let mut best = Candidates { keyed: self.all, open: Span::default(), by_first: false };
+        best.narrow(&self.arguments, heap, terms, args);
+        best
+    }
 }
 
 impl Program {
@@ -107,7 +125,66 @@ impl Program {
     }
 }
 
+impl Span {
+    fn clauses(self, postings: &[Posting]) -> Vec<ClauseId> {
+        postings[self.start as usize..self.end as usize].iter().map(|posting| posting.clause).collect()
+    }
+
+    fn append(postings: &mut Vec<Posting>, clauses: impl IntoIterator<Item = ClauseId>) -> Self {
+        let start = postings.len() as u32;
+        postings.extend(clauses.into_iter().map(|clause| Posting { clause, other: Term::UNSET }));
+        Span { start, end: postings.len() as u32 }
+    }
+
+    fn len(self) -> usize {
+        (self.end - self.start) as usize
+    }
+}
+
 impl Argument {
+    /// Fills `nested`. `subterm` gives what a keyed clause has here, which is `depth` functors below an argument.
+    fn nest(&mut self, terms: &Terms, subterm: &dyn Fn(ClauseId) -> Term, depth: usize, postings: &mut Vec<Posting>) {
+        for (&functor, &span) in &self.keyed {
+            // The open clauses are filed again for each functor, which must not outweigh its own.
+            let is_worthwhile = span.len() >= MIN_NESTED && 2 * span.len() >= self.open.len();
+            if depth == MAX_NESTING || functor.tag() != tag::FUNCTOR || !is_worthwhile {
+                continue;
+            }
+            let clauses = span.clauses(postings);
+            let arguments = (0..functor.header_functor().arity()).map(|position| {
+                let inner = |id| terms.stored(subterm(id)).1[position];
+                let mut argument = Argument::file(terms, &clauses, inner, self.open, postings);
+                argument.nest(terms, &inner, depth + 1, postings);
+                argument
+            });
+            let arguments: Vec<_> = arguments.collect();
+            if arguments.iter().any(|argument| !argument.keyed.is_empty()) {
+                self.nested.insert(functor, arguments);
+            }
+        }
+    }
+
+    /// The index of `clauses` on a subterm. Those in `outer` have a variable somewhere above it.
+    fn file(
+        terms: &Terms,
+        clauses: &[ClauseId],
+        subterm: impl Fn(ClauseId) -> Term,
+        outer: Span,
+        postings: &mut Vec<Posting>,
+    ) -> Self {
+        let mut filed: Vec<_> = clauses.iter().map(|&id| (key(terms, subterm(id)), id)).collect();
+        let mut argument = Argument::default();
+        if filed.iter().all(|(key, _)| key.is_none()) {
+            return argument;
+        }
+        filed.extend(outer.clauses(postings).into_iter().map(|id| (None, id)));
+        filed.sort_unstable();
+        for run in filed.chunk_by(|a, b| a.0 == b.0) {
+            *argument.span(run[0].0) = Span::append(postings, run.iter().map(|&(_, id)| id));
+        }
+        argument
+    }
+
     fn span(&mut self, key: Option<Term>) -> &mut Span {
         match key {
             Some(key) => self.keyed.entry(key).or_default(),
@@ -126,6 +203,27 @@ pub(crate) struct Candidates {
 }
 
 impl Candidates {
+    /// Takes the fewest that the index on any of these heap terms leaves.
+    fn narrow(&mut self, arguments: &[Argument], heap: &Heap, terms: &Terms, args: &[Term]) {
+        for (argument, &arg) in arguments.iter().zip(args).filter(|(argument, _)| !argument.keyed.is_empty()) {
+            if self.len() <= 1 {
+                return;
+            }
+            let Some(key) = heap.key(terms, arg) else { continue };
+            let keyed = argument.keyed.get(&key).copied().unwrap_or_default();
+            let found = Candidates { keyed, open: argument.open, by_first: false };
+            if found.len() < self.len() {
+                *self = found;
+            }
+            if keyed.len() >= MIN_NESTED
+                && let Some(nested) = argument.nested.get(&key)
+                && let Some((_, inner)) = heap.parts(terms, heap.deref(arg))
+            {
+                self.narrow(nested, heap, terms, inner);
+            }
+        }
+    }
+
     #[inline]
     pub(crate) fn len(&self) -> u32 {
         (self.keyed.end - self.keyed.start) + (self.open.end - self.open.start)

@@ -17,7 +17,7 @@ pub(crate) use index::Candidates;
 use index::Index;
 
 use crate::machine::{Builtin, is_unsupported};
-use crate::{Functor, LoadError, SolveErrorKind, Term, Terms, nearest};
+use crate::{Budget, Functor, LoadError, Query, SolveError, SolveErrorKind, Term, Terms, nearest};
 
 /// A predicate whose clauses take their probabilities from a network, as declared by
 /// `nn(Network, Inputs, Output, Domain) :: Head.`
@@ -123,6 +123,22 @@ impl Program {
     #[inline]
     pub fn terms(&self) -> &Terms {
         &self.terms
+    }
+
+    /// As [`Program::solve`], for a query made in a [scope](Terms::scope) of this program's store. The answers last
+    /// as long as that scope, and nothing is kept.
+    pub fn solve_in<'a>(
+        &'a self,
+        scope: &'a Terms,
+        query: &Query,
+        budget: Budget,
+    ) -> impl Iterator<Item = Result<Term, SolveError>> + use<'a> {
+        let _lent = scope.lend_scope(&self.terms);
+        let mut answers = self.solve(query, budget);
+        std::iter::from_fn(move || {
+            let _lent = scope.lend_scope(&self.terms);
+            answers.next()
+        })
     }
 
     /// The clause with this id.

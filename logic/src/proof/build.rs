@@ -20,6 +20,7 @@ impl Resolver {
         query: &Query,
         derivation: &[DerivationStep],
     ) -> Result<(Proof, Vec<usize>), SolveError> {
+        let _scope = self.program.terms().begin_step();
         let mut at = self.load(query.goal().as_goal());
         let (program, machine) = (&*self.program, &mut self.machine);
         let terms = program.terms();

@@ -13,7 +13,7 @@ use std::ops::Range;
 
 use super::{Resolver, Successors, Way};
 use crate::machine::Heap;
-use crate::term::{hash_cells, tag};
+use crate::term::tag;
 use crate::{
     Atom, Clause, ClauseId, DerivationStep, Functor, Goal, Limit, NodeKind, Program, Proof, ProofNode, SolveError,
     SolveErrorKind, Term, Terms,
@@ -74,12 +74,6 @@ impl Link {
     }
 }
 
-fn identical(heap: &mut Heap, terms: &Terms, left: Term, right: Term) -> bool {
-    let may_be = left.tag() == tag::STRUCT || right.tag() == tag::STRUCT;
-    left == right
-        || (may_be && heap.key(terms, left) == heap.key(terms, right) && heap.compare(terms, left, right).is_eq())
-}
-
 /// The header that an ancestor has if it can close an atom of this predicate.
 #[inline]
 fn closing_header(program: &Program, functor: Functor) -> Option<Term> {
@@ -117,8 +111,8 @@ impl Chain {
         let ancestors = (0..self.links.len()).rev().filter(|&at| Some(self.links[at].header) == closing);
         out.extend(ancestors.map(Inference::Reduction));
 
-        let keys = (0..functor.arity()).map(|position| heap.key(terms, heap.arg(terms, selected.atom, position)));
-        let mut candidates = predicate.index.candidates(keys);
+        let args = heap.parts(terms, selected.atom).map_or(&[][..], |(_, args)| args);
+        let mut candidates = predicate.index.candidates_on(heap, terms, args);
         out.extend(std::iter::from_fn(|| candidates.next(program)).map(Inference::Extension));
         Ok(())
     }
@@ -188,7 +182,7 @@ impl Chain {
         let closing = closing_header(program, open.functor());
         let mut candidates =
             self.links.iter().rev().filter(|link| link.header == lemma || Some(link.header) == closing);
-        let found = candidates.find(|&&link| open.pairwise(link, program.terms(), heap, identical))?;
+        let found = candidates.find(|&&link| open.pairwise(link, program.terms(), heap, Heap::identical))?;
         let node = found.node as usize;
         Some(if found.header == lemma { Closure::Lemma(node) } else { Closure::Reduction(node) })
     }
@@ -243,7 +237,7 @@ impl AncestorStep {
         self.goal.links.clear();
         let mut size = 0;
         for source in &mut self.sources {
-            let atom = Atom(&goal.cells[source.cells.clone()]);
+            let atom = Atom::new(&goal.cells[source.cells.clone()]);
             self.goal.links.push(Link { header: atom.0[0], atom: heap.import_atom(terms, atom), node: 0 });
             size += atom.0.iter().map(|&cell| terms.open_size(cell) as usize).sum::<usize>();
             source.variables = heap.registers.len();
@@ -342,7 +336,7 @@ impl Resolver {
             step.successor.infer(program, &mut machine.heap, inference);
             match step.export(terms, &mut machine.heap, goal, bounds.goal_size) {
                 Ok(()) if machine.heap.fuel >= 0 => {
-                    let successor = Goal { cells: &step.cells, depths: &[], hash: hash_cells(0, &step.cells) };
+                    let successor = Goal::new(&step.cells, &[]);
                     let successor = out.goals.intern(successor).0.index() as u32;
                     out.ways.push(Way { successor, clause: clause.map(Clause::id), ordinal: ordinal - 1 });
                 }

@@ -6,7 +6,7 @@
 use super::forward::ForwardCheck;
 use super::{Successors, Way};
 use crate::program::{Candidates, Predicate};
-use crate::term::{hash_cells, tag};
+use crate::term::tag;
 use crate::{Atom, Bounds, Clause, ClauseId, Goal, GoalId, Program, Symbol, Term};
 
 /// Up to this many successors by rules are told apart by a scan, which spares indexing those by facts.
@@ -117,7 +117,7 @@ impl FlatStep {
                     self.set_depths(goal, bounds, 0);
                 }
                 self.holes.iter().for_each(|&(hole, place)| self.rest[hole] = fact[place]);
-                let successor = Goal { cells: &self.rest, depths: &self.depths, hash: hash_cells(0, &self.rest) };
+                let successor = Goal::new(&self.rest, &self.depths);
                 (self.rest.len() <= bounds.goal_size)
                     .then(|| if differ { out.goals.push(successor) } else { out.goals.intern(successor).0 })
             } else {
@@ -269,7 +269,7 @@ impl FlatStep {
     #[inline]
     fn add(&mut self, flat: &FlatGoal, clause: Clause, bounds: Bounds, out: &mut Successors) -> GoalId {
         self.set_depths(flat.goal, bounds, clause.body().count());
-        let successor = Goal { cells: &self.cells, depths: &self.depths, hash: hash_cells(0, &self.cells) };
+        let successor = Goal::new(&self.cells, &self.depths);
         // A body makes a goal longer than any that a fact leaves, so only another rule can give the same.
         if clause.is_fact() || self.by_rules.len() == SCANNED_RULES {
             return out.goals.intern(successor).0;

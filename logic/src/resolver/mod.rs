@@ -13,7 +13,6 @@ pub use ancestors::{Closure, TableauNode};
 use flat::{FlatGoal, FlatStep};
 
 use crate::machine::{DONE, Frame, Machine};
-use crate::term::hash_cells;
 use crate::{Atom, Budget, ClauseId, Goal, GoalId, GoalTable, Limit, Program, SolveError, Term};
 
 /// What a step may produce. A successor past a bound is withheld, and [`Withheld`] says so.
@@ -140,6 +139,7 @@ impl Resolver {
     pub fn new(program: Arc<Program>, bounds: Bounds, budget: Budget) -> Self {
         let mut machine = Machine::new(budget);
         (machine.rule_depth, machine.stepping) = (bounds.rule_depth, true);
+        machine.heap.share_imports();
         Resolver {
             program,
             machine,
@@ -185,18 +185,37 @@ impl Resolver {
         if goal.is_true() {
             return Ok(());
         }
-        match FlatGoal::new(&self.program, goal, self.machine.budget.max_memory) {
-            Some(mut flat) => {
-                self.flat.begin(&self.program, &mut flat, self.bounds, forward);
-                self.flat.step(&self.program, flat, self.bounds, &self.machine.hidden, out);
-            }
-            None if self.program.has_complements() => self.step_with_ancestors(goal, out)?,
-            None => self.step_by_machine(goal, out)?,
+        // A flat step builds no term, so from kept terms it needs no scope.
+        if goal.lease.is_some() || !self.step_flat(goal, forward, out) {
+            self.step_in_scope(goal, forward, out)?;
         }
         if out.ways.len() > out.goals.len() {
             out.ways.sort_by_key(|way| way.successor);
         }
         Ok(())
+    }
+
+    /// False if the goal is not flat.
+    #[inline]
+    fn step_flat(&mut self, goal: Goal, forward: bool, out: &mut Successors) -> bool {
+        let Some(mut flat) = FlatGoal::new(&self.program, goal, self.machine.budget.max_memory) else { return false };
+        self.flat.begin(&self.program, &mut flat, self.bounds, forward);
+        self.flat.step(&self.program, flat, self.bounds, &self.machine.hidden, out);
+        true
+    }
+
+    /// Takes a step such that the terms which it builds last only as long as goals hold them.
+    fn step_in_scope(&mut self, goal: Goal, forward: bool, out: &mut Successors) -> Result<(), SolveError> {
+        let scope = self.program.terms().begin_step();
+        let result = if goal.lease.is_some() && self.step_flat(goal, forward, out) {
+            Ok(())
+        } else if self.program.has_complements() {
+            self.step_with_ancestors(goal, out)
+        } else {
+            self.step_by_machine(goal, out)
+        };
+        out.goals.lease_all(self.program.terms(), &scope);
+        result
     }
 
     fn step_by_machine(&mut self, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
@@ -205,7 +224,7 @@ impl Resolver {
         let mut ordinal = 0;
         while let Some(rest) = self.machine.next_answer(&self.program)? {
             if self.export(rest) {
-                let successor = Goal { cells: &self.cells, depths: &self.depths, hash: hash_cells(0, &self.cells) };
+                let successor = Goal::new(&self.cells, &self.depths);
                 let successor = out.goals.intern(successor).0.index() as u32;
                 out.ways.push(Way { successor, clause: self.machine.decision, ordinal });
             } else {

@@ -1,13 +1,10 @@
 //! Copying terms: importing them from the store to the heap, and exporting them back.
 
-use hashbrown::HashMap;
+use std::mem::replace;
 
 use super::{Heap, Mark};
 use crate::term::tag;
-use crate::{Atom, Functor, Term, Terms};
-
-/// An export remembers the compounds it has copied once it has met this many, to keep sharing linear.
-const MEMO_AFTER: usize = 256;
+use crate::{Atom, Term, Terms};
 
 impl Heap {
     /// Renumbers the variables of stored cells by first occurrence, and gives each one's old number.
@@ -48,8 +45,10 @@ impl Heap {
                 if value == fresh { self.variable() } else { value }
             }
             tag::OPEN => {
-                let (functor, args) = terms.stored(term);
-                self.import_compound(terms, functor, args)
+                let start = self.cells.len();
+                let imported = self.import_top(terms, term);
+                self.import_arguments(terms, start);
+                imported
             }
             _ => term,
         }
@@ -57,39 +56,45 @@ impl Heap {
 
     /// Like [`Heap::import`], with new variables throughout.
     pub fn import_fresh(&mut self, terms: &Terms, term: Term) -> Term {
-        self.registers.clear();
+        self.clear_registers();
         self.import(terms, term)
     }
 
     #[inline]
     pub fn import_atom(&mut self, terms: &Terms, atom: Atom) -> Term {
-        match atom.args() {
-            [] => Term::atom(atom.functor().name()),
-            args => self.import_compound(terms, atom.functor(), args),
-        }
+        let start = self.cells.len();
+        let imported = self.compound(atom.functor().name(), &atom.0[1..]);
+        self.import_arguments(terms, start);
+        imported
     }
 
-    /// Copies the top level, then scans the new cells and appends each nested compound in turn.
+    /// Copies the top level of a stored compound with variables, unless the heap has it already.
     #[inline]
-    fn import_compound(&mut self, terms: &Terms, functor: Functor, args: &[Term]) -> Term {
-        let start = self.cells.len();
-        self.cells.push(Term::header(functor));
-        self.cells.extend_from_slice(args);
+    fn import_top(&mut self, terms: &Terms, stored: Term) -> Term {
+        self.imports.find(stored).unwrap_or_else(|| {
+            let (functor, args) = terms.stored(stored);
+            self.fuel -= args.len() as i64;
+            let imported = self.compound(functor.name(), args);
+            if self.imports.note(stored, imported) {
+                self.exports.suggest(imported.address(), stored);
+            }
+            imported
+        })
+    }
+
+    /// Scans the cells that were copied from `start` on, and appends each nested compound in turn.
+    #[inline]
+    fn import_arguments(&mut self, terms: &Terms, start: usize) {
         let mut at = start + 1;
         while let Some(&cell) = self.cells.get(at) {
             match cell.tag() {
                 tag::VAR => self.cells[at] = self.register(cell, Term::pack(tag::REF, at)),
                 tag::OPEN if !self.has_room(0) => self.cells[at] = Term::NIL,
-                tag::OPEN => {
-                    let (functor, args) = terms.stored(cell);
-                    self.cells[at] = self.compound(functor.name(), args);
-                    self.fuel -= args.len() as i64;
-                }
+                tag::OPEN => self.cells[at] = self.import_top(terms, cell),
                 _ => {}
             }
             at += 1;
         }
-        Term::pack(tag::STRUCT, start)
     }
 
     /// Starts numbering exported variables from 0. Undoing to the mark unbinds them from their numbers.
@@ -118,40 +123,42 @@ impl Heap {
         numbered
     }
 
-    fn export_compound(&mut self, terms: &Terms, term: Term) -> Term {
-        let (mut memo, mut met) = (HashMap::new(), 0);
+    fn export_compound(&mut self, terms: &Terms, root: Term) -> Term {
+        if let Some(stored) = self.exports.find(root.address()) {
+            return stored;
+        }
         self.walk.clear();
-        self.walk.push((term, 0));
-        while let Some(&mut (compound, ref mut done)) = self.walk.last_mut() {
-            let (at, position) = (compound.address(), *done);
+        let mut compound = root;
+        let mut done = 0;
+        loop {
+            let at = compound.address();
             let functor = self.cells[at].header_functor();
-            *done += 1;
-            self.fuel -= 2;
-            if position == functor.arity() {
-                let from = self.results.len() - position;
-                let stored = terms.compound(functor.name(), &self.results[from..]);
-                self.results.truncate(from);
-                self.results.push(stored);
-                self.walk.pop();
-                met += 1;
-                if met > MEMO_AFTER {
-                    memo.insert(compound, stored);
+            if done < functor.arity() {
+                done += 1;
+                let arg = self.deref(self.cells[at + done]);
+                let stored = match arg.tag() {
+                    tag::REF => Some(self.number(arg)),
+                    tag::STRUCT => self.exports.find(arg.address()),
+                    _ => Some(arg),
+                };
+                match stored {
+                    Some(stored) => self.results.push(stored),
+                    None => self.walk.push((replace(&mut compound, arg), replace(&mut done, 0))),
                 }
                 continue;
             }
-            let arg = self.deref(self.cells[at + 1 + position]);
-            let stored = match arg.tag() {
-                tag::REF => self.number(arg),
-                tag::STRUCT if !memo.contains_key(&arg) => {
-                    self.walk.push((arg, 0));
-                    continue;
-                }
-                tag::STRUCT => memo[&arg],
-                _ => arg,
-            };
+
+            self.fuel -= 2 * (1 + done as i64);
+            let from = self.results.len() - done;
+            let args = &self.results[from..];
+            let unchanged = self.exports.guess(at).filter(|&guess| terms.is(guess, functor, args));
+            let stored = unchanged.unwrap_or_else(|| terms.compound(functor.name(), args));
+            self.exports.note(at, stored);
+            self.results.truncate(from);
+            let Some(parent) = self.walk.pop() else { return stored };
             self.results.push(stored);
+            (compound, done) = parent;
         }
-        self.results.pop().expect("the walk leaves its root")
     }
 
     /// A stored copy of one term as it stands.

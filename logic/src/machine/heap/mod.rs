@@ -1,7 +1,10 @@
 //! Terms under construction, with the trail that undoes their bindings.
 
 mod copy;
+mod memo;
 mod unify;
+
+use memo::{Exports, Imports};
 
 use crate::term::tag;
 use crate::{Functor, Symbol, Term, Terms};
@@ -18,8 +21,10 @@ pub(crate) struct Heap {
     cells: Vec<Term>,
     /// The cells changed: variables bound, and compounds marked closed.
     trail: Vec<u32>,
-    /// What each numbered variable stands for while stored terms are imported.
+    /// What each numbered variable stands for while stored terms are imported. Only the heap may change them.
     pub registers: Vec<Term>,
+    imports: Imports,
+    exports: Exports,
     /// The number that the next variable exported gets.
     exported: u32,
     /// Cell visits left. Below zero, every walk gives up.
@@ -33,6 +38,16 @@ pub(crate) struct Heap {
     results: Vec<Term>,
 }
 
+/// The functor and arguments of a compound, which is stored or among these cells.
+#[inline]
+fn compound_parts<'a>(cells: &'a [Term], terms: &'a Terms, term: Term) -> (Functor, &'a [Term]) {
+    if term.tag() != tag::STRUCT {
+        return terms.stored(term);
+    }
+    let functor = cells[term.address()].header_functor();
+    (functor, &cells[term.address() + 1..][..functor.arity()])
+}
+
 impl Heap {
     /// A heap for work on stored terms that is linear in their written size.
     pub fn unbounded() -> Self {
@@ -42,8 +57,21 @@ impl Heap {
     pub fn clear(&mut self) {
         self.cells.clear();
         self.trail.clear();
-        self.registers.clear();
+        self.clear_registers();
+        self.exports.clear();
         self.overflowed = false;
+    }
+
+    /// From now on, imports a compound once however often it occurs. That pays where what is imported is exported
+    /// again, as in a resolution step.
+    pub fn share_imports(&mut self) {
+        self.imports.enable();
+    }
+
+    #[inline]
+    fn clear_registers(&mut self) {
+        self.registers.clear();
+        self.imports.forget();
     }
 
     #[inline]
@@ -52,6 +80,7 @@ impl Heap {
     }
 
     /// Whether `cells` more fit. If not, the run is over.
+    #[inline]
     pub fn has_room(&mut self, cells: usize) -> bool {
         self.overflowed |= self.cells.len().saturating_add(cells) > self.max_cells;
         !self.overflowed
@@ -71,6 +100,8 @@ impl Heap {
         }
         self.trail.truncate(mark.trail as usize);
         self.cells.truncate(mark.cells as usize);
+        self.imports.forget();
+        self.exports.forget();
     }
 
     #[inline]
@@ -80,6 +111,7 @@ impl Heap {
         variable
     }
 
+    #[inline]
     pub fn compound(&mut self, name: Symbol, args: &[Term]) -> Term {
         if args.is_empty() {
             return Term::atom(name);
@@ -112,8 +144,7 @@ impl Heap {
         if term.tag() != tag::STRUCT {
             return terms.parts(term);
         }
-        let (at, functor) = (term.address() + 1, self.cells[term.address()].header_functor());
-        Some((functor, &self.cells[at..at + functor.arity()]))
+        Some(compound_parts(&self.cells, terms, term))
     }
 
     /// The dereferenced argument of a dereferenced compound.

@@ -1,6 +1,6 @@
 //! Unification, with the occurs check.
 
-use super::Heap;
+use super::{Heap, compound_parts};
 use crate::term::tag;
 use crate::{Clause, Term, Terms};
 
@@ -61,31 +61,63 @@ impl Heap {
     }
 
     fn unify_args(&mut self, terms: &Terms, left: Term, right: Term) -> bool {
-        let mut pairs = std::mem::take(&mut self.pairs);
-        pairs.push((left, right));
-        let mut unified = true;
-        while let Some((left, right)) = pairs.pop().filter(|_| unified) {
+        let mut next = Some((left, right));
+        while let Some((left, right)) = next {
             self.fuel -= 1;
-            let (left, right) = (self.deref(left), self.deref(right));
-            let on_heap = left != right && (left.tag() == tag::STRUCT || right.tag() == tag::STRUCT);
-            unified = match (self.parts(terms, left), self.parts(terms, right)) {
-                (Some((f, lefts)), Some((g, rights))) if on_heap => {
-                    pairs.extend(lefts.iter().copied().zip(rights.iter().copied()).rev());
-                    f == g && self.fuel >= 0
-                }
-                _ => self.unify(terms, left, right),
+            let left = self.deref(left);
+            let right = self.deref(right);
+            let unified = match (left.tag(), right.tag()) {
+                _ if left == right => true,
+                (tag::REF, _) => self.bind(left, right),
+                (_, tag::REF) => self.bind(right, left),
+                _ => self.fuel >= 0 && self.push_argument_pairs(terms, left, right),
             };
+            if !unified {
+                self.pairs.clear();
+                return false;
+            }
+            next = self.pairs.pop();
         }
-        pairs.clear();
-        self.pairs = pairs;
-        unified
+        true
+    }
+
+    /// Whether two heap terms are the same, variables included.
+    #[inline]
+    pub fn identical(&mut self, terms: &Terms, left: Term, right: Term) -> bool {
+        let mut next = Some((left, right));
+        while let Some((left, right)) = next {
+            self.fuel -= 1;
+            let left = self.deref(left);
+            let right = self.deref(right);
+            if left != right && (self.fuel < 0 || !self.push_argument_pairs(terms, left, right)) {
+                self.pairs.clear();
+                return false;
+            }
+            next = self.pairs.pop();
+        }
+        true
+    }
+
+    /// Adds the pairs of arguments of two different dereferenced terms to `pairs`. False if they cannot be equal
+    /// by way of their arguments.
+    #[inline]
+    fn push_argument_pairs(&mut self, terms: &Terms, left: Term, right: Term) -> bool {
+        if !matches!((left.tag(), right.tag()), (tag::STRUCT, tag::STRUCT | tag::GROUND) | (tag::GROUND, tag::STRUCT)) {
+            return false;
+        }
+        let (left_functor, lefts) = compound_parts(&self.cells, terms, left);
+        let (right_functor, rights) = compound_parts(&self.cells, terms, right);
+        if left_functor == right_functor {
+            self.pairs.extend(lefts.iter().copied().zip(rights.iter().copied()).rev());
+        }
+        left_functor == right_functor
     }
 
     /// Unifies a renamed copy of the clause's head with a dereferenced atom, building only what a
     /// variable of the atom gets bound to. The registers then hold the clause's variables.
     #[inline]
     pub fn unify_head(&mut self, terms: &Terms, clause: Clause, atom: Term) -> bool {
-        self.registers.clear();
+        self.clear_registers();
         self.registers.resize(clause.variable_count(), Term::UNSET);
         for (position, &pattern) in clause.head().args().iter().enumerate() {
             let mut next = Some((pattern, self.arg(terms, atom, position)));
@@ -115,6 +147,8 @@ impl Heap {
                     self.patterns.push((pattern, self.arg(terms, term, position)));
                 }
                 self.fuel -= patterns.len() as i64;
+                // If the head unifies, the term is this pattern's instance, and the body need not build another.
+                self.imports.note(pattern, term);
                 same
             }
             (tag::OPEN, tag::ATOM | tag::INT | tag::STR | tag::NUMBER) => false,

@@ -1,17 +1,25 @@
-//! The store in which names and compound terms are kept once each.
+//! The store in which names and compound terms are held once each.
 
-use std::hash::BuildHasher;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+mod era;
+mod pool;
+mod shared;
+mod values;
 
-use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
-use smallvec::SmallVec;
+
+use era::Scope;
+pub(crate) use era::{Lease, StepScope};
+use pool::Address;
+use shared::{Store, lock};
+use values::{Compound, Number};
 
 use crate::Atom;
 use crate::syntax::{is_plain_integer, is_plain_name};
-use crate::term::{Functor, Symbol, Term, hash_cells, tag};
+use crate::term::{Functor, Symbol, Term, tag};
 
 /// What a [`Term`] is, one level deep.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,82 +40,25 @@ pub enum View<'a> {
     Compound(Symbol, &'a [Term]),
 }
 
-struct Compound {
-    functor: Functor,
-    args: SmallVec<[Term; 2]>,
-    /// Cells when written out in full, saturating.
-    size: u32,
-    /// The same with each ground subterm counted as one.
-    open_size: u32,
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Number {
-    Float(u64),
-    Big(BigInt),
-}
-
-/// Values kept once each at stable addresses: read without a lock, added under one.
-struct Interner<T> {
-    values: boxcar::Vec<T>,
-    table: Mutex<HashTable<(u32, u32)>>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl<T> Interner<T> {
-    fn new() -> Self {
-        Interner { values: boxcar::Vec::new(), table: Mutex::default() }
-    }
-
-    /// Entries keep 32 bits of their hash, so that growing the table reads no value.
-    fn spread(hash: u32) -> u64 {
-        u64::from(hash) << 32 | u64::from(hash)
-    }
-
-    fn find_in(&self, table: &HashTable<(u32, u32)>, hash: u32, equal: impl Fn(&T) -> bool) -> Option<usize> {
-        let found = table.find(Self::spread(hash), |&(h, at)| h == hash && equal(&self.values[at as usize]));
-        found.map(|&(_, at)| at as usize)
-    }
-
-    fn intern(&self, hash: u64, equal: impl Fn(&T) -> bool, make: impl FnOnce() -> T) -> usize {
-        let (mut table, hash) = (lock(&self.table), hash as u32);
-        self.find_in(&table, hash, equal).unwrap_or_else(|| {
-            let at = self.values.push(make());
-            table.insert_unique(Self::spread(hash), (hash, at as u32), |&(h, _)| Self::spread(h));
-            at
-        })
-    }
-}
-
-/// The store of names and compound terms. It only grows, and threads may share it.
+/// The store of names and compound terms. Threads may share it.
+///
+/// A term that is made or read through [`Program::terms`](crate::Program::terms), or that [`Atom::args`] gives, is
+/// *kept*: it lasts as long as the store. One that a resolution step builds is reclaimed, unless it has been kept,
+/// some time after the last goal that holds it is dropped. So code that looks inside the goals of every step should
+/// do so through a [`Terms::scope`], which keeps nothing.
 pub struct Terms {
-    symbols: Interner<Box<str>>,
-    compounds: Interner<Compound>,
-    numbers: Interner<Number>,
-    /// Names from data files that Prolog would read as something else.
-    data_names: Mutex<HashSet<Symbol>>,
-    hasher: DefaultHashBuilder,
-    bytes: AtomicUsize,
+    store: Arc<Store>,
+    scope: Option<Scope>,
 }
 
 impl Default for Terms {
     fn default() -> Self {
-        let terms = Terms {
-            symbols: Interner::new(),
-            compounds: Interner::new(),
-            numbers: Interner::new(),
-            data_names: Mutex::default(),
-            hasher: DefaultHashBuilder::default(),
-            bytes: AtomicUsize::new(0),
-        };
+        let terms = Terms { store: Store::new(), scope: None };
         for name in Symbol::KNOWN {
             terms.symbol(name);
         }
         // `Symbol::ANSWER`, which has a text but no entry in the table.
-        terms.symbols.values.push("$answer".into());
+        terms.store.symbols.push_unlisted("$answer".into());
         terms
     }
 }
@@ -118,45 +69,94 @@ impl Terms {
         Self::default()
     }
 
-    /// The store, for reading goals without keeping their terms.
-    pub fn scope(&self) -> impl std::ops::Deref<Target = Terms> {
-        self
+    /// A handle on the same store that does not keep what it reads or makes.
+    ///
+    /// A term from it may be used while the goal that it came from is held, or if the scope made it, while the scope
+    /// is. After that, reading a compound or a number panics, and a [`Symbol`] may come to stand for another name.
+    /// Drop a scope after a batch of goals, since no memory is used again while it is open.
+    ///
+    /// ```
+    /// use prooflog_logic::{Bounds, Budget, Program, Resolver, Successors};
+    ///
+    /// let program = std::sync::Arc::new(Program::from_source("up(N) :- up(s(N)).")?);
+    /// let mut resolver = Resolver::new(program.clone(), Bounds::default(), Budget::default());
+    /// let mut next = Successors::default();
+    /// resolver.step(program.query("up(0)")?.goal().as_goal(), &mut next)?;
+    ///
+    /// let terms = program.terms().scope();
+    /// let built = terms.args(next.goal(0).atoms().next().unwrap())[0];
+    /// assert_eq!(terms.display(built).to_string(), "s(0)");
+    /// assert!(!terms.is_kept(built));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn scope(&self) -> Terms {
+        Terms { store: self.store.clone(), scope: Some(self.store.open_scope()) }
     }
 
-    /// The arguments of an atom.
+    /// Makes this thread's use of the store a scope, for one resolution step.
+    pub(crate) fn begin_step(&self) -> StepScope {
+        StepScope::new(self.store.open_scope())
+    }
+
+    /// Makes this thread's use of `other`, a handle on the same store, part of this one's scope if it is one.
+    pub(crate) fn lend_scope(&self, other: &Terms) -> Option<StepScope> {
+        assert!(Arc::ptr_eq(&self.store, &other.store), "a scope serves its own store alone");
+        self.scope.clone().map(StepScope::new)
+    }
+
+    /// The lease that the goals with these cells must hold to outlast the step, if they need one.
+    pub(crate) fn lease<'a>(&self, step: &'a StepScope, cells: &[Term]) -> Option<&'a Lease> {
+        self.store.use_cells(cells, step.scope.era()).then(|| step.scope.lease())
+    }
+
+    /// The era of the scope that this use of the store is in, if any.
+    #[inline]
+    fn era(&self) -> Option<u32> {
+        self.scope.as_ref().map(Scope::era).or_else(era::step_era)
+    }
+
+    /// Makes it safe to borrow from a term that is not kept, for as long as `self` is borrowed.
+    #[inline]
+    fn protect(&self, term: Term) {
+        if self.era().is_none() {
+            self.store.keep(term);
+        }
+    }
+
+    /// The arguments of an atom. Through a [`Terms::scope`] this does not keep them, as [`Atom::args`] does.
     #[inline]
     pub fn args<'a>(&self, atom: Atom<'a>) -> &'a [Term] {
-        atom.args()
+        if self.era().is_some() { &atom.0[1..] } else { atom.args() }
     }
 
     /// Makes a term last as long as the store.
-    pub fn keep(&self, _term: Term) {}
+    #[inline]
+    pub fn keep(&self, term: Term) {
+        if !self.is_kept(term) {
+            self.store.keep(term);
+        }
+    }
 
-    /// Whether a term lasts as long as the store.
-    pub fn is_kept(&self, _term: Term) -> bool {
-        true
+    /// Whether a term lasts as long as the store, as those of a program and of its queries do.
+    #[inline]
+    pub fn is_kept(&self, term: Term) -> bool {
+        self.store.is_kept(term)
     }
 
     /// The symbol with this text.
     pub fn symbol(&self, text: &str) -> Symbol {
-        let make = || {
-            self.bytes.fetch_add(text.len() + 56, Relaxed);
-            text.into()
-        };
-        Symbol(self.symbols.intern(self.hasher.hash_one(text), |known| **known == *text, make) as u32)
+        self.store.symbol(text, self.era())
     }
 
-    /// The symbol with this text, if the store has met it.
+    /// The symbol with this text, if the store has it.
     pub fn find_symbol(&self, text: &str) -> Option<Symbol> {
-        let hash = self.hasher.hash_one(text) as u32;
-        let at = self.symbols.find_in(&lock(&self.symbols.table), hash, |known| **known == *text)?;
-        Some(Symbol(at as u32))
+        self.store.find_symbol(text, self.era())
     }
 
     /// A symbol's text.
     #[inline]
     pub fn text(&self, symbol: Symbol) -> &str {
-        &self.symbols.values[symbol.index()]
+        self.store.symbols.get(Address(symbol.index()), || self.protect(Term::atom(symbol)))
     }
 
     /// The constant with exactly this text, even if the text spells a number.
@@ -185,15 +185,15 @@ impl Terms {
 
     /// Like [`Terms::name`], for a relation's name, which is never a number.
     pub fn data_symbol(&self, text: &str) -> Symbol {
-        let symbol = self.symbol(text);
+        let symbol = self.store.symbol(text, None);
         if !is_plain_name(text) {
-            lock(&self.data_names).insert(symbol);
+            lock(&self.store.data_names).insert(symbol);
         }
         symbol
     }
 
     pub(crate) fn find_data_symbol(&self, text: &str) -> Option<Symbol> {
-        self.find_symbol(text).filter(|symbol| lock(&self.data_names).contains(symbol))
+        self.find_symbol(text).filter(|symbol| lock(&self.store.data_names).contains(symbol))
     }
 
     /// An integer.
@@ -213,12 +213,7 @@ impl Terms {
     }
 
     fn number(&self, number: Number) -> Term {
-        let make = || {
-            let digits = if let Number::Big(value) = &number { value.bits() as usize / 8 } else { 0 };
-            self.bytes.fetch_add(digits + 64, Relaxed);
-            number.clone()
-        };
-        Term::pack(tag::NUMBER, self.numbers.intern(self.hasher.hash_one(&number), |known| *known == number, make))
+        self.store.number(number, self.era())
     }
 
     /// Text in double quotes.
@@ -231,15 +226,7 @@ impl Terms {
         if args.is_empty() {
             return Term::atom(name);
         }
-        let functor = Functor::new(name, args.len());
-        let make = || {
-            self.bytes.fetch_add(72 + 8 * args.len(), Relaxed);
-            let sum = |size: fn(&Self, Term) -> u32| args.iter().fold(1u32, |n, &a| n.saturating_add(size(self, a)));
-            Compound { functor, args: args.into(), size: sum(Self::size), open_size: sum(Self::open_size) }
-        };
-        let equal = |known: &Compound| known.functor == functor && *known.args == *args;
-        let at = self.compounds.intern(hash_cells(u64::from(name.0) << 32, args), equal, make);
-        Term::pack(if args.iter().all(|arg| arg.is_ground()) { tag::GROUND } else { tag::OPEN }, at)
+        self.store.compound(Functor::new(name, args.len()), args, self.era())
     }
 
     /// The list of these items.
@@ -258,7 +245,7 @@ impl Terms {
             tag::ATOM => View::Atom(Symbol(term.address() as u32)),
             tag::VAR => View::Var(term.address() as u32),
             tag::STR => View::Str(self.text(Symbol(term.address() as u32))),
-            tag::NUMBER => match &self.numbers.values[term.address()] {
+            tag::NUMBER => match self.store.numbers.get(Address(term.address()), || self.protect(term)) {
                 Number::Float(bits) => View::Float(f64::from_bits(*bits)),
                 Number::Big(value) => View::Big(value),
             },
@@ -318,23 +305,44 @@ impl Terms {
     }
 
     #[inline]
+    fn stored_compound(&self, term: Term) -> &Compound {
+        self.store.compounds.get(Address(term.address()), || self.protect(term))
+    }
+
+    #[inline]
     pub(crate) fn stored(&self, term: Term) -> (Functor, &[Term]) {
-        let compound = &self.compounds.values[term.address()];
-        (compound.functor, &compound.args)
+        let compound = self.stored_compound(term);
+        (compound.functor, compound.args())
+    }
+
+    /// The functor of a stored compound, which this does not keep.
+    #[inline]
+    pub(crate) fn functor_of(&self, term: Term) -> Functor {
+        if self.era().is_some() || self.is_kept(term) {
+            self.stored_compound(term).functor
+        } else {
+            self.store.functor_of(term)
+        }
+    }
+
+    /// Whether a stored compound is this one.
+    #[inline]
+    pub(crate) fn is(&self, term: Term, functor: Functor, args: &[Term]) -> bool {
+        self.stored_compound(term).is(functor, args)
     }
 
     pub(crate) fn size(&self, term: Term) -> u32 {
-        if matches!(term.tag(), tag::GROUND | tag::OPEN) { self.compounds.values[term.address()].size } else { 1 }
+        if matches!(term.tag(), tag::GROUND | tag::OPEN) { self.stored_compound(term).size } else { 1 }
     }
 
     #[inline]
     pub(crate) fn open_size(&self, term: Term) -> u32 {
-        if term.tag() == tag::OPEN { self.compounds.values[term.address()].open_size } else { 1 }
+        if term.tag() == tag::OPEN { self.stored_compound(term).open_size } else { 1 }
     }
 
-    /// Roughly the memory that the store holds.
+    /// Roughly the memory that the store holds. It never falls, since reclaimed memory is held for new terms.
     #[inline]
     pub fn bytes(&self) -> usize {
-        self.bytes.load(Relaxed)
+        self.store.peak_bytes.load(Relaxed)
     }
 }
