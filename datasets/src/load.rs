@@ -68,7 +68,7 @@ impl Reader {
         };
         read(self, &mut loading)?;
         let Loading { builder, vocabulary, programs, mut rules, .. } = loading;
-        programs.into_iter().try_for_each(|text| builder.consult(&text.name(), text.as_str()))?;
+        programs.into_iter().try_for_each(|text| self.consult(&text, builder))?;
         let terms = builder.terms();
         let defined = |name: &str| terms.find_symbol(name).is_some_and(|name| builder.defines(Functor::new(name, 2)));
         for (file, rules) in &mut rules {

@@ -97,6 +97,21 @@ pub enum SolveErrorKind {
     /// A built-in of other Prolog systems that this one lacks.
     #[error("the built-in {0} is not supported")]
     Unsupported(String),
+    /// A use of a built-in that this system does not support.
+    #[error("{0}")]
+    Refused(String),
+    /// A built-in with a side effect was called inside a resolution step.
+    #[error(
+        "{0} has a side effect or a result that varies, and a resolution step is tried many times over, \
+         so it can run only in a plain query"
+    )]
+    SideEffect(String),
+    /// A term was thrown, and nothing caught it.
+    #[error("uncaught exception {0}")]
+    Exception(String),
+    /// A query's output could not be written.
+    #[error("cannot write the output: {0}")]
+    Output(std::io::ErrorKind),
     /// A predicate whose clauses have probabilities was run inside a step, where they would be lost.
     #[error(
         "{name} is {kind}, but here it runs as plain Prolog, which has no probabilities (in a predicate that uses cut, \

@@ -33,7 +33,7 @@ mod term;
 
 pub use error::{Budget, Limit, LoadError, SolveError, SolveErrorKind, SyntaxError, nearest};
 pub use goal::{Atom, Goal, GoalBuf, GoalId, GoalTable};
-pub use program::{Clause, ClauseId, NeuralPredicate, Program, ProgramBuilder};
+pub use program::{Clause, ClauseId, NeuralPredicate, Program, ProgramBuilder, Source, Sources};
 pub use proof::{CheckError, NodeKind, PROOF_FORMAT, Proof, ProofNode, ProofSet};
 pub use query::{Answers, Query};
 pub use resolver::{Bounds, Closure, Derivation, DerivationStep, Resolver, Successors, TableauNode, Way, Withheld};

@@ -1,5 +1,8 @@
 //! Queries, and their answers in plain Prolog.
 
+use std::io::Write;
+use std::sync::{Arc, Mutex};
+
 use crate::machine::{Frame, Heap, Machine};
 use crate::program::flatten;
 use crate::{Budget, GoalBuf, Program, Reader, Sentence, SolveError, Symbol, SyntaxError, Term, Terms};
@@ -73,6 +76,7 @@ pub struct Answers<'a> {
     program: &'a Program,
     machine: Option<Machine>,
     query: Term,
+    halted: Option<i64>,
 }
 
 impl Program {
@@ -83,13 +87,55 @@ impl Program {
     }
 
     /// Runs a query as plain Prolog, with the occurs check. Weights play no part.
+    ///
+    /// What it asserts lasts until its answers end, and what it writes goes to the standard output; see
+    /// [`Answers::writing_to`]. The directives' goals that change the program run first.
     pub fn solve(&self, query: &Query, budget: Budget) -> Answers<'_> {
         let mut machine = Machine::new(budget);
         machine.reset(self);
         let query = machine.heap.import_fresh(self.terms(), query.term);
-        let frame = machine.push(Frame::plain(query));
+        machine.effects = Some(Box::default());
+        let mut frame = machine.push(Frame::plain(query));
+        for goal in self.set_up_goals().rev() {
+            let goal = machine.heap.import_fresh(self.terms(), goal);
+            let mut set_up = Frame::plain(machine.heap.compound(self.terms().symbol("$set_up"), &[goal]));
+            set_up.next = frame;
+            frame = machine.push(set_up);
+        }
         machine.start(frame);
-        Answers { program: self, machine: Some(machine), query }
+        Answers { program: self, machine: Some(machine), query, halted: None }
+    }
+}
+
+impl Answers<'_> {
+    /// Sends what the query writes to `sink`.
+    pub fn writing_to(mut self, sink: Arc<Mutex<dyn Write + Send>>) -> Self {
+        if let Some(effects) = self.machine.as_mut().and_then(|machine| machine.effects.as_mut()) {
+            effects.sink = sink;
+        }
+        self
+    }
+
+    /// The code that `halt` was given, if that is what ended the answers.
+    pub fn halted(&self) -> Option<i64> {
+        self.halted
+    }
+
+    /// The `dif/2` goals on which the latest answer still depends, with its variables numbered as in that answer.
+    pub fn conditions(&mut self) -> Vec<Term> {
+        let terms = self.program.terms();
+        let Some(machine) = &mut self.machine else { return Vec::new() };
+        let pairs = machine.undecided_difs(terms);
+        if pairs.is_empty() {
+            return Vec::new();
+        }
+        let heap = &mut machine.heap;
+        let mark = heap.begin_export();
+        heap.export(terms, self.query);
+        let goal = |pair: [Term; 2]| terms.compound(terms.symbol("dif"), &pair.map(|side| heap.export(terms, side)));
+        let goals = pairs.into_iter().map(goal).collect();
+        heap.undo(mark);
+        goals
     }
 }
 
@@ -100,6 +146,11 @@ impl Iterator for Answers<'_> {
         let machine = self.machine.as_mut()?;
         let found = machine.next_answer(self.program).transpose();
         let answer = found.map(|found| found.map(|_| machine.heap.snapshot(self.program.terms(), self.query)));
+        if let Some(effects) = &mut machine.effects {
+            // An answer is printed as a line of its own.
+            effects.column = 0;
+            self.halted = effects.halted;
+        }
         if !matches!(answer, Some(Ok(_))) {
             self.machine = None;
         }

@@ -135,10 +135,10 @@ fn a_million_element_list_is_no_trouble() {
 
 #[test]
 fn errors_name_the_clause_and_the_cause() {
-    let source = "parent(a, b).\np :- X is Y + 1, X > Y.\nq :- assertz(r).\nr :- parnet(_, _).\ns :- length(a, _).";
+    let source = "parent(a, b).\np :- X is Y + 1, X > Y.\nq :- read(r).\nr :- parnet(_, _).\ns :- length(a, _).";
     let message = |goal| first_answer(source, goal, Budget::default()).unwrap_err().to_string();
     assert_eq!(message("p"), "program:2: in is/2: an argument is not sufficiently instantiated");
-    assert_eq!(message("q"), "program:3: the built-in assertz/1 is not supported");
+    assert_eq!(message("q"), "program:3: the built-in read/1 is not supported");
     assert_eq!(message("r"), "program:4: unknown predicate parnet/2; did you mean parent/2?");
     assert_eq!(message("s"), "program:5: expected a list, found a");
     assert_eq!(Program::from_source(source).unwrap().warnings().len(), 2);

@@ -93,7 +93,7 @@ fn what_has_no_least_model_is_named_with_its_line() {
     refuse("r(X) :- p(X).\np(X) :- q(X), \\+ r(X).", "program:2: the program is not stratified: p/1 -> \\+ r/1 -> p/1");
     refuse("p(s(X)) :- p(X).", "`s(X)`, is not Datalog");
     refuse("p(X) :- q(X), !.", "!/0 is not Datalog");
-    refuse("p(X) :- q(X), write(X).", "write/1 is not supported");
+    refuse("p(X) :- q(X), read(X).", "read/1 is not supported");
     refuse("q(a).\np(X) :- q(X), X > 1.", "program:2: ");
     refuse("pp(a).", "unknown predicate p/1; did you mean pp/1?");
 }

@@ -21,6 +21,10 @@ pub(super) enum Number {
 
 use Number::{Big, Float, Int};
 
+/// Functions of other Prolog systems, which must not pass for a mistake that a program can catch.
+const UNSUPPORTED: &str = "rdiv rational rationalize numerator denominator cot acot trunc plus eval lgamma erf erfc \
+    powm getbit nexttoward roundtoward cmpr maxr minr random popcount lsb max_tagged_integer min_tagged_integer";
+
 fn undefined<T>(why: &'static str) -> Outcome<T> {
     Err(SolveErrorKind::Evaluation(why).into())
 }
@@ -49,7 +53,7 @@ impl Number {
         }
     }
 
-    fn float(&self) -> Outcome<f64> {
+    pub(super) fn float(&self) -> Outcome<f64> {
         match self {
             Int(value) => Ok(*value as f64),
             Big(value) => value.to_f64().filter(|x| x.is_finite()).map_or_else(|| undefined("float overflow"), Ok),
@@ -153,6 +157,11 @@ fn unary(name: &str, x: &Number) -> Outcome<Option<Number>> {
         ("sinh", _) => real(f64::sinh)?,
         ("cosh", _) => real(f64::cosh)?,
         ("tanh", _) => real(f64::tanh)?,
+        ("asinh", _) => real(f64::asinh)?,
+        ("acosh", _) => real(f64::acosh)?,
+        ("atanh", _) => real(f64::atanh)?,
+        ("popcount", _) if !x.integer()?.is_negative() => Int(x.integer()?.magnitude().count_ones() as i64),
+        ("lsb", _) if x.integer()?.is_positive() => Int(x.integer()?.trailing_zeros().unwrap_or(0) as i64),
         _ => return Ok(None),
     }))
 }
@@ -216,6 +225,9 @@ fn binary(name: &str, x: &Number, y: &Number, max_bits: u64) -> Outcome<Option<N
         "+" => real(|a, b| a + b)?,
         "-" => real(|a, b| a - b)?,
         "*" => real(|a, b| a * b)?,
+        "/" if by_zero && !exact && x.compare(&Int(0)) == Some(Ordering::Equal) => {
+            return undefined("undefined result");
+        }
         "/" | "//" | "mod" | "rem" | "div" if by_zero => return undefined("division by zero"),
         "/" if exact && x.integer()?.is_multiple_of(&y.integer()?) => integer(|a, b| a / b)?,
         "/" => real(|a, b| a / b)?,
@@ -224,6 +236,7 @@ fn binary(name: &str, x: &Number, y: &Number, max_bits: u64) -> Outcome<Option<N
         "mod" => integer(|a, b| a.mod_floor(&b))?,
         "div" => integer(|a, b| a.div_floor(&b))?,
         "gcd" => integer(gcd)?,
+        "lcm" => integer(|a, b| if a.is_zero() { a } else { (&a / gcd(a.clone(), b.clone()) * b).abs() })?,
         "/\\" => integer(|a, b| a & b)?,
         "\\/" => integer(|a, b| a | b)?,
         "xor" => integer(|a, b| a ^ b)?,
@@ -268,7 +281,10 @@ impl Machine {
                 }
                 (_, Some((functor, _))) => return Err(not_a_function(terms, functor)),
                 (tag::INT | tag::NUMBER, _) => Number::of(terms.view(term)).expect("the tag is a number's"),
-                _ => return Err(self.mismatch(terms, term, "a number")),
+                _ => match (term.tag() == tag::STR).then(|| terms.spelling(term.retag(tag::ATOM)).parse::<char>()) {
+                    Some(Ok(c)) => Int(u32::from(c).into()),
+                    _ => return Err(self.mismatch(terms, term, "a number")),
+                },
             };
             self.values.push(value);
         }
@@ -288,7 +304,7 @@ impl Machine {
         // first, because one operation can take minutes.
         let words = |x: &Number| x.bits() as i64 / 64;
         let cost = match &self.values[from..] {
-            [x, y] if name == "gcd" => 256 * words(x) * words(y) + words(x) + words(y),
+            [x, y] if matches!(name, "gcd" | "lcm") => 256 * words(x) * words(y) + words(x) + words(y),
             [x, y] if !matches!(name, "+" | "-") => words(x) * (1 + words(y)),
             operands => operands.iter().map(words).sum(),
         };
@@ -297,6 +313,8 @@ impl Machine {
             return Err(Limit::Inferences(self.budget.max_inferences).into());
         }
         let result = match &self.values[from..] {
+            &[Int(bound)] if name == "random" => Some(self.varying_value(name, Some(bound))?),
+            [] if matches!(name, "random_float" | "cputime" | "realtime") => Some(self.varying_value(name, None)?),
             [x, y] => binary(name, x, y, max_bits)?,
             [x] => unary(name, x)?,
             _ => constant(name),
@@ -310,6 +328,9 @@ impl Machine {
 }
 
 fn not_a_function(terms: &Terms, functor: Functor) -> SolveError {
+    if UNSUPPORTED.split(' ').any(|name| name == terms.text(functor.name())) {
+        return SolveErrorKind::Refused(format!("the function {} is not supported", terms.indicator(functor))).into();
+    }
     SolveErrorKind::Type { expected: "a number or an arithmetic function".into(), found: terms.indicator(functor) }
         .into()
 }

@@ -20,7 +20,9 @@ impl Machine {
         if term.tag() == tag::REF {
             return SolveErrorKind::Instantiation.into();
         }
-        SolveErrorKind::Type { expected: expected.into(), found: terms.excerpt(self.heap.snapshot(terms, term)) }.into()
+        let culprit = self.heap.snapshot(terms, term);
+        self.raised.culprit = Some(culprit);
+        SolveErrorKind::Type { expected: expected.into(), found: terms.excerpt(culprit) }.into()
     }
 
     pub(super) fn int(&mut self, terms: &Terms, term: Term) -> Outcome<i64> {
@@ -44,7 +46,7 @@ impl Machine {
             Simple::Unify => (0, arg(self, 1)),
             Simple::NotUnify => {
                 let mark = self.heap.mark();
-                let unified = self.heap.unify(terms, arg(self, 0), arg(self, 1));
+                let unified = self.heap.unify(terms, arg(self, 0), arg(self, 1)) && self.difs_hold(terms);
                 self.heap.undo(mark);
                 return Ok(!unified);
             }
@@ -67,6 +69,13 @@ impl Machine {
                 return Ok(passes[(self.heap.compare(terms, left, right) as i8 + 1) as usize]);
             }
             Simple::Compare => {
+                let given = arg(self, 0);
+                match given.as_symbol() {
+                    Some(Symbol::LESS | Symbol::EQUAL | Symbol::GREATER) => {}
+                    None if given.tag() == tag::REF => {}
+                    Some(_) => return Err(self.mismatch(terms, given, "one of <, = and >")),
+                    None => return Err(self.mismatch(terms, given, "an atom")),
+                }
                 let order = self.heap.compare(terms, arg(self, 1), arg(self, 2));
                 (0, Term::atom([Symbol::LESS, Symbol::EQUAL, Symbol::GREATER][(order as i8 + 1) as usize]))
             }
@@ -83,7 +92,7 @@ impl Machine {
             }
             Simple::Univ => self.univ(terms, self.args(terms, goal))?,
             Simple::CopyTerm => {
-                let stored = self.heap.snapshot(terms, arg(self, 0));
+                let stored = self.copy_unconstrained(terms, arg(self, 0))?;
                 (1, self.heap.import_fresh(terms, stored))
             }
             Simple::TermVariables => {
@@ -118,7 +127,7 @@ impl Machine {
             );
         }
         let count = usize::try_from(self.int(terms, arity)?).ok().filter(|&count| count <= Functor::MAX_ARITY);
-        let count = count.ok_or_else(|| self.mismatch(terms, arity, "an arity"))?;
+        let count = count.ok_or_else(|| self.mismatch(terms, arity, "an integer of 0 or more"))?;
         if !self.heap.has_room(3 * count) {
             return Ok(false);
         }
@@ -143,6 +152,7 @@ impl Machine {
         match name.as_symbol() {
             Some(name) => Ok(self.heap.compound(name, args)),
             None if args.is_empty() && kind_of(terms, name) & (kind::VAR | kind::COMPOUND) == 0 => Ok(name),
+            None if kind_of(terms, name) == kind::COMPOUND => Err(self.mismatch(terms, name, "a constant")),
             None => Err(self.mismatch(terms, name, "an atom")),
         }
     }
@@ -162,7 +172,9 @@ impl Machine {
             let argument =
                 self.heap.parts(terms, item).and_then(|(_, args)| args.get((position - 1) as usize).copied());
             let key = if position == 0 { Some(item) } else { argument };
-            keyed.push((key.ok_or_else(|| self.mismatch(terms, item, "a compound term with that argument"))?, item));
+            let is_compound = kind_of(terms, item) == kind::COMPOUND;
+            let expected = if is_compound { "a compound term with that argument" } else { "a compound term" };
+            keyed.push((key.ok_or_else(|| self.mismatch(terms, item, expected))?, item));
         }
         let keys = self.heap.sort(terms, keyed, descending, unique);
         Ok(self.heap.list(&keys))

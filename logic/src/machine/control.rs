@@ -13,6 +13,7 @@ impl Machine {
             Builtin::Control(control) => return self.control(program, control, at, goal),
             Builtin::Simple(simple) => self.simple(program.terms(), simple, goal)?,
             Builtin::Text(text) => self.text(program.terms(), text, goal)?,
+            Builtin::System(system) => self.system(program, system, goal)?,
         };
         self.record(frame, NodeKind::Builtin, 0);
         self.current = succeeded.then_some(frame.next);
@@ -51,7 +52,17 @@ impl Machine {
                 ));
             }
             Control::Cut => self.cut(frame.cut, Some(frame.next)),
-            Control::Call => {
+            Control::Catch => self.enter_catch(terms, frame, goal),
+            Control::Throw => return Err(self.throw(terms, self.heap.arg(terms, goal, 0))),
+            Control::Dif { carried } => {
+                if !carried {
+                    self.record(frame, NodeKind::Builtin, 0);
+                }
+                self.post_dif(terms, self.args(terms, goal));
+                self.current = Some(frame.next);
+            }
+            Control::Clause => self.call_asserted(terms, at, self.heap.arg(terms, goal, 0), true)?,
+            Control::Call | Control::Phrase => {
                 let callee = self.callee(terms, goal)?;
                 let frame = Frame { cut: height, library: false, ..frame };
                 if frame.visible && self.heap.has_cut(terms, callee) {
@@ -126,12 +137,29 @@ impl Machine {
         self.current = Some(self.push(Frame { goal: condition, next: commit, cut: height + 1, ..frame }));
     }
 
-    /// What a dereferenced `call(Closure, Extra...)` calls.
+    /// A dereferenced goal without the modules before it, as all predicates share one namespace.
+    pub(super) fn unqualified(&self, terms: &Terms, mut goal: Term) -> Term {
+        while let Some((functor, &[_, inner])) = self.heap.parts(terms, goal)
+            && terms.text(functor.name()) == ":"
+        {
+            goal = self.heap.deref(inner);
+        }
+        goal
+    }
+
+    /// What a dereferenced `call(Closure, Extra...)` or `phrase(Body, Lists...)` calls.
     pub(crate) fn callee(&mut self, terms: &Terms, call: Term) -> Outcome<Term> {
+        if self.heap.parts(terms, call).is_some_and(|(functor, _)| functor.name() != Symbol::CALL) {
+            return self.phrase_goal(terms, call);
+        }
         let closure = self.heap.arg(terms, call, 0);
         match (self.heap.parts(terms, closure), self.heap.parts(terms, call)) {
             (Some(_), Some((_, [_]))) => Ok(closure),
-            (Some((functor, args)), Some((_, [_, extra @ ..]))) => {
+            (Some(_), Some((_, [_, extra @ ..]))) => {
+                let closure = self.unqualified(terms, closure);
+                let Some((functor, args)) = self.heap.parts(terms, closure) else {
+                    return Err(self.mismatch(terms, closure, "a goal"));
+                };
                 let args = [args, extra].concat();
                 Ok(self.heap.compound(functor.name(), &args))
             }
@@ -150,7 +178,7 @@ impl Machine {
 
     pub(super) fn finish_findall(&mut self, program: &Program, list: Term, next: u32) {
         let mut results = self.collected.pop().expect("a findall is running");
-        self.collected_count -= results.len();
+        self.held_cells -= results.len();
         if self.heap.has_room(3 * results.len()) {
             results.iter_mut().for_each(|result| *result = self.heap.import_fresh(program.terms(), *result));
             let results = self.heap.list(&results);

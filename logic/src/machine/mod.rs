@@ -9,16 +9,24 @@
 mod arithmetic;
 mod builtins;
 mod control;
+mod database;
+mod dif;
+mod effects;
+mod exceptions;
+mod format;
+mod grammar;
 mod heap;
 mod order;
 mod table;
+mod tabling;
 mod text;
 
+pub(crate) use grammar::translate_rule;
 pub(crate) use heap::Heap;
-pub(crate) use table::{BUILTINS, Builtin, LIBRARY, is_unsupported};
+pub(crate) use table::{BUILTINS, Builtin, EFFECTS_LIBRARY, LIBRARY, is_unsupported};
 
-use crate::program::{Candidates, Procedure};
-use crate::{Atom, Budget, ClauseId, Functor, Limit, NodeKind, Program, SolveError, Symbol, Term};
+use crate::program::{Candidates, Predicate, Procedure};
+use crate::{Atom, Budget, ClauseId, Functor, Limit, NodeKind, Program, SolveError, Symbol, Term, Terms};
 
 pub(crate) type Outcome<T = bool> = Result<T, SolveError>;
 
@@ -40,6 +48,12 @@ pub(crate) enum Op {
     CutFail,
     /// Add a copy of `goal` to the innermost findall, and fail.
     Collect,
+    /// Leave the `catch/3` in `goal`, whose choice is at `cut`.
+    ExitCatch,
+    /// Resolve this atom with its clauses although it is tabled: they fill its table.
+    Clauses,
+    /// Add a copy of `goal` to the table numbered `cut`, and fail.
+    Answer,
 }
 
 #[derive(Clone, Copy)]
@@ -79,6 +93,12 @@ enum Alternative {
     Between(Term, i64, i64),
     /// Unify the term with the results of the innermost findall, and go on from the frame.
     Collected(Term),
+    /// Go on filling this table, and then give its answers to the frame.
+    Complete(u32),
+    /// Give the frame the answers of a complete table, from this position on.
+    Answers(u32, u32),
+    /// Try the next asserted clause of this cursor.
+    Asserted(u32),
     Disabled,
 }
 
@@ -88,6 +108,7 @@ struct Choice {
     frame: u32,
     frames: u32,
     events: u32,
+    difs: u32,
     mark: heap::Mark,
 }
 
@@ -107,8 +128,14 @@ pub(crate) struct Machine {
     /// The frame to run next, or `None` to backtrack first.
     current: Option<u32>,
     collected: Vec<Vec<Term>>,
-    /// The results held in `collected`.
-    collected_count: usize,
+    /// Roughly the cells that `collected`, the tables and the asserted clauses take.
+    held_cells: usize,
+    /// The pairs of terms that must stay different.
+    difs: Vec<[Term; 2]>,
+    tables: Option<Box<tabling::Tables>>,
+    raised: exceptions::Raised,
+    /// Present only where side effects are allowed.
+    pub effects: Option<Box<effects::Effects>>,
     values: Vec<arithmetic::Number>,
     pub budget: Budget,
     /// The store's size when the run began; what the run adds counts as its memory.
@@ -136,6 +163,7 @@ impl Machine {
         self.heap.clear();
         self.heap.max_cells = (self.budget.max_memory.saturating_mul(1 << 17) as usize).min(u32::MAX as usize / 2);
         self.frames.clear();
+        self.difs.clear();
         self.stored_before = program.terms().bytes();
         self.refuel();
     }
@@ -154,7 +182,8 @@ impl Machine {
     pub fn start(&mut self, frame: u32) {
         self.choices.clear();
         self.collected.clear();
-        self.collected_count = 0;
+        self.held_cells = 0;
+        self.tables = None;
         self.current = Some(frame);
     }
 
@@ -164,28 +193,34 @@ impl Machine {
             self.frames[frame as usize].op = Op::Decide;
         }
         (self.withheld, self.decision) = (false, None);
+        self.difs.clear();
         self.start(frame);
     }
 
     /// Runs to the next answer, and gives the frames that are left: none for plain Prolog.
     pub fn next_answer(&mut self, program: &Program) -> Outcome<Option<u32>> {
         loop {
+            if !self.difs.is_empty() && self.current.is_some() && !self.difs_hold(program.terms()) {
+                self.current = None;
+            }
             self.check_budget(program)?;
             let Some(at) = self.current.take() else {
                 let Some(choice) = self.choices.pop() else { return Ok(None) };
-                self.retry(program, choice);
+                self.retry(program, choice)?;
                 continue;
             };
             if at == DONE {
                 return Ok(Some(DONE));
             }
+            let at = if self.frames[at as usize].op == Op::Decide { self.adopt_difs(program, at) } else { at };
             let frame = self.frames[at as usize];
             self.heap.fuel -= CELLS_PER_INFERENCE;
             match frame.op {
-                Op::Call | Op::Decide => match self.call(program, at, frame) {
+                Op::Call | Op::Decide | Op::Clauses => match self.call(program, at, frame) {
                     Ok(true) => {}
-                    Ok(false) => return Ok(Some(at)),
-                    Err(error) => return Err(self.locate(program, frame, error)),
+                    Ok(false) if self.difs.is_empty() => return Ok(Some(at)),
+                    Ok(false) => return Ok(Some(self.carry_difs(program, at))),
+                    Err(error) => self.recover(program, frame, error)?,
                 },
                 Op::Cut => self.cut(frame.cut, Some(frame.next)),
                 Op::CutFail => self.cut(frame.cut, None),
@@ -194,10 +229,13 @@ impl Machine {
                     self.current = Some(frame.next);
                 }
                 Op::Collect => {
-                    let copy = self.heap.snapshot(program.terms(), frame.goal);
+                    let copy = self.copy_unconstrained(program.terms(), frame.goal)?;
                     self.collected.last_mut().expect("a findall is running").push(copy);
-                    self.collected_count += 1;
+                    self.held_cells += 1;
                 }
+                Op::ExitCatch if self.choices.len() as u32 == frame.cut + 1 => self.cut(frame.cut, Some(frame.next)),
+                Op::ExitCatch => self.current = Some(frame.next),
+                Op::Answer => self.add_answer(program.terms(), frame)?,
             }
         }
     }
@@ -208,7 +246,7 @@ impl Machine {
         let bytes = self.heap.bytes()
             + size_of_val(&self.frames[..])
             + size_of_val(&self.choices[..])
-            + size_of::<Term>() * self.collected_count
+            + size_of::<Term>() * self.held_cells
             + (program.terms().bytes() - self.stored_before);
         if (bytes >> 20) as u64 >= self.budget.max_memory || self.heap.overflowed {
             return Err(Limit::Memory(self.budget.max_memory).into());
@@ -239,6 +277,9 @@ impl Machine {
         let Some((functor, args)) = self.heap.parts(terms, goal) else {
             return Err(self.mismatch(terms, goal, "a goal"));
         };
+        if self.is_asserted(functor) && !frame.library {
+            return self.call_asserted(terms, at, goal, false).map(|()| true);
+        }
         match program.procedure(functor, frame.library) {
             Some(Procedure::Clauses(predicate)) => {
                 let predicate = program.predicate(predicate);
@@ -246,9 +287,18 @@ impl Machine {
                 if decision && frame.op == Op::Call {
                     return Ok(false);
                 }
-                if (predicate.neural || predicate.weighted) && !decision && self.stepping {
-                    let kind = if predicate.neural { "a neural predicate" } else { "weighted" };
-                    return Err(crate::SolveErrorKind::ChoiceInHelper { name: terms.indicator(functor), kind }.into());
+                if !decision {
+                    self.refuse_lost_choice(terms, predicate, functor)?;
+                    if predicate.special && frame.op != Op::Clauses {
+                        if !predicate.library {
+                            return self
+                                .call_tabled(terms, frame, goal, &program.declarations.tabled[&functor])
+                                .map(|()| true);
+                        }
+                        if self.effects.is_none() {
+                            return Err(crate::SolveErrorKind::SideEffect(terms.indicator(functor)).into());
+                        }
+                    }
                 }
                 let candidates = predicate.index.candidates_on(&self.heap, terms, args);
                 if !decision && (frame.visible || frame.library != predicate.library) {
@@ -264,6 +314,16 @@ impl Machine {
             None => return Err(program.undefined(functor).into()),
         }
         Ok(true)
+    }
+
+    /// Refuses a predicate whose clauses have probabilities where it would run as plain Prolog inside a step.
+    #[inline]
+    fn refuse_lost_choice(&self, terms: &Terms, predicate: &Predicate, functor: Functor) -> Outcome<()> {
+        if (predicate.neural || predicate.weighted) && self.stepping {
+            let kind = if predicate.neural { "a neural predicate" } else { "weighted" };
+            return Err(crate::SolveErrorKind::ChoiceInHelper { name: terms.indicator(functor), kind }.into());
+        }
+        Ok(())
     }
 
     /// The resolution step: replaces the frame's atom by the body of the first candidate that unifies.
@@ -318,7 +378,8 @@ impl Machine {
     #[inline]
     fn choose(&mut self, alternative: Alternative, frame: u32, mark: heap::Mark) {
         let events = self.events.as_ref().map_or(0, Vec::len) as u32;
-        self.choices.push(Choice { alternative, frame, frames: self.frames.len() as u32, events, mark });
+        let difs = self.difs.len() as u32;
+        self.choices.push(Choice { alternative, frame, frames: self.frames.len() as u32, events, difs, mark });
     }
 
     fn cut(&mut self, height: u32, then: Option<u32>) {
@@ -326,21 +387,32 @@ impl Machine {
         self.current = then;
     }
 
+    /// Returns to the state in which a choice was left.
     #[inline]
-    fn retry(&mut self, program: &Program, choice: Choice) {
+    fn restore(&mut self, choice: Choice) {
         self.heap.undo(choice.mark);
         self.frames.truncate(choice.frames as usize);
+        self.difs.truncate(choice.difs as usize);
         if let Some(events) = &mut self.events {
             events.truncate(choice.events as usize);
         }
+    }
+
+    #[inline]
+    fn retry(&mut self, program: &Program, choice: Choice) -> Outcome<()> {
+        self.restore(choice);
         match choice.alternative {
             Alternative::Resume => self.current = Some(choice.frame),
             Alternative::Right => self.branch(program, choice.frame, NodeKind::Right),
             Alternative::Clauses(candidates) => self.resolve(program, choice.frame, candidates),
             Alternative::Between(variable, low, high) => self.enumerate(program, variable, low, high, choice.frame),
             Alternative::Collected(list) => self.finish_findall(program, list, choice.frame),
+            Alternative::Complete(table) => self.complete_table(program.terms(), table, choice.frame)?,
+            Alternative::Answers(table, index) => self.next_tabled_answer(program.terms(), table, index, choice.frame),
+            Alternative::Asserted(cursor) => self.next_asserted(program.terms(), cursor, choice.frame),
             Alternative::Disabled => {}
         }
+        Ok(())
     }
 
     fn record(&mut self, frame: Frame, kind: NodeKind, children: usize) {

@@ -3,10 +3,11 @@
 use hashbrown::HashMap;
 
 use super::clause::{self, Group, Record, flatten};
+use super::consult::{Declarations, Loading};
 use super::{Clause, ClauseId, Index, Predicate, Procedure, Program};
-use crate::machine::{BUILTINS, LIBRARY};
+use crate::machine::{BUILTINS, EFFECTS_LIBRARY, LIBRARY};
 use crate::term::tag;
-use crate::{Atom, Functor, LoadError, Term, Terms};
+use crate::{Atom, Budget, Functor, LoadError, Query, Term, Terms};
 
 /// A predicate that calls one of these runs as ordinary Prolog inside a step.
 const HELPER_MARKS: &[(&str, usize)] = &[
@@ -30,12 +31,20 @@ pub struct ProgramBuilder {
     pub(super) program: Program,
     pub(super) in_library: bool,
     pub(super) accepts_tabling: bool,
+    pub(super) loading: Loading,
 }
 
 impl Default for ProgramBuilder {
     fn default() -> Self {
+        Self::with_terms(Terms::new())
+    }
+}
+
+impl ProgramBuilder {
+    fn with_terms(terms: Terms) -> Self {
         let mut program = Program {
-            terms: Terms::new(),
+            declarations: Declarations::new(&terms),
+            terms,
             cells: Vec::new(),
             records: Vec::new(),
             groups: Vec::new(),
@@ -52,11 +61,9 @@ impl Default for ProgramBuilder {
             let functor = program.terms.functor(name, arity);
             program.definitions.entry(functor).or_default().system = Some(Procedure::Builtin(builtin));
         }
-        ProgramBuilder { program, in_library: false, accepts_tabling: false }
+        ProgramBuilder { program, in_library: false, accepts_tabling: false, loading: Loading::default() }
     }
-}
 
-impl ProgramBuilder {
     /// An empty program.
     pub fn new() -> Self {
         Self::default()
@@ -67,7 +74,7 @@ impl ProgramBuilder {
         &self.program.terms
     }
 
-    /// Lets `:- table` pass, for a caller that computes the least model and so keeps its promise.
+    /// Says that the caller computes the least model, which keeps the promise of `:- table` but knows no modes.
     pub fn accept_tabling(&mut self) {
         self.accepts_tabling = true;
     }
@@ -178,12 +185,66 @@ impl ProgramBuilder {
         next as usize
     }
 
+    /// Takes back all the clauses of a predicate. The later clauses move up.
+    pub(super) fn remove_clauses(&mut self, functor: Functor) {
+        let at = self.predicate(functor);
+        let Program { predicates, records, neural, .. } = &mut self.program;
+        let removed = std::mem::take(&mut predicates[at]).clauses;
+        let mut ids = (0..).map(ClauseId);
+        records.retain(|_| ids.next().is_some_and(|id| removed.binary_search(&id).is_err()));
+        for id in predicates.iter_mut().flat_map(|predicate| &mut predicate.clauses) {
+            id.0 -= removed.partition_point(|gone| gone < id) as u32;
+        }
+        neural.retain(|neural| neural.functor != functor);
+    }
+
+    /// Up to `limit` answers to a goal from the clauses so far, by a copy of the program that borrows the store.
+    pub(super) fn answers_so_far(&mut self, goal: Term, limit: usize) -> Result<Vec<Term>, String> {
+        let query = Query::from_term(self.terms(), goal).map_err(|error| error.message)?;
+        let mut copy = ProgramBuilder::with_terms(std::mem::take(&mut self.program.terms));
+        let own = &self.program;
+        own.functors.iter().for_each(|&functor| copy.declare(functor));
+        copy.program.groups.push(Group::default());
+        copy.program.declarations.dynamic.clone_from(&own.declarations.dynamic);
+        copy.program.declarations.tabled.clone_from(&own.declarations.tabled);
+        for clause in (0..own.records.len() as u32).map(|id| own.clause(ClauseId(id))) {
+            let at = copy.predicate(clause.head().functor());
+            copy.push(at, &[clause.cells()], clause.variable_count() as u32, 0);
+        }
+        let copy = copy.finish();
+        let answers: Result<_, _> = copy.solve(&query, Budget::default()).take(limit).collect();
+        self.program.terms = copy.terms;
+        answers.map_err(|error| error.to_string())
+    }
+
+    /// Adds the predicates that are written in Prolog, and flags those with side effects.
+    fn add_library(&mut self) {
+        self.in_library = true;
+        self.consult("library", LIBRARY).expect("the library is valid Prolog");
+        let pure = self.program.predicates.len();
+        self.consult("library", EFFECTS_LIBRARY).expect("the library is valid Prolog");
+        self.program.predicates[pure..].iter_mut().for_each(|predicate| predicate.special = true);
+    }
+
+    /// Flags the tabled predicates. One with modes has only its aggregates as answers, so no clause alone proves it.
+    fn flag_tables(&mut self) {
+        let Program { declarations, definitions, predicates, .. } = &mut self.program;
+        for (functor, modes) in &declarations.tabled {
+            let predicate =
+                &mut predicates[definitions[functor].user.expect("a table declares its predicate") as usize];
+            predicate.special = true;
+            predicate.helper |= !modes.is_empty();
+            predicate.cuts |= !modes.is_empty();
+        }
+    }
+
     /// Indexes the clauses.
     pub fn finish(mut self) -> Program {
+        self.close_definitions();
+        self.flag_tables();
         self.program.user_counts = (self.program.records.len(), self.program.groups.len());
-        self.in_library = true;
         if !self.program.has_complements() {
-            self.consult("library", LIBRARY).expect("the library is valid Prolog");
+            self.add_library();
         }
         let (mut program, mut postings) = (self.program, Vec::new());
         // A posting for each clause and each argument of its head.

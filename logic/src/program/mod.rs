@@ -13,11 +13,12 @@ pub use builder::ProgramBuilder;
 pub(crate) use clause::flatten;
 pub use clause::{Clause, ClauseId};
 use clause::{Group, Record};
+pub use consult::{Source, Sources};
 pub(crate) use index::Candidates;
 use index::Index;
 
-use crate::machine::{Builtin, is_unsupported};
-use crate::{Budget, Functor, LoadError, Query, SolveError, SolveErrorKind, Term, Terms, nearest};
+use crate::machine::Builtin;
+use crate::{Budget, Functor, LoadError, Query, SolveError, Term, Terms};
 
 /// A predicate whose clauses take their probabilities from a network, as declared by
 /// `nn(Network, Inputs, Output, Domain) :: Head.`
@@ -44,6 +45,8 @@ pub(crate) struct Predicate {
     pub library: bool,
     pub neural: bool,
     pub weighted: bool,
+    /// Tabled, or for one of the library's, with a side effect.
+    pub special: bool,
     /// A decision with no open compound in any clause, whose rules all begin with a decision.
     pub flat: bool,
     /// None of its facts has a variable.
@@ -105,6 +108,7 @@ pub struct Program {
     neural: Vec<NeuralPredicate>,
     /// Each predicate that has a classical negation, with that negation.
     complements: HashMap<Functor, Functor>,
+    pub(crate) declarations: consult::Declarations,
     files: Vec<String>,
     postings: Vec<index::Posting>,
     /// How many of `records` and of `groups` are the user's. The library's follow them.
@@ -206,20 +210,6 @@ impl Program {
         self.user_counts.1
     }
 
-    /// One line for each predicate that a clause calls and nothing defines. Reaching one is an error.
-    pub fn warnings(&self) -> Vec<String> {
-        let (mut seen, mut warnings) = (HashSet::new(), Vec::new());
-        for clause in self.clauses().filter(|clause| !clause.is_fact()) {
-            for functor in clause::called(&self.terms, clause.body()) {
-                if !self.definitions.contains_key(&functor) && seen.insert(functor) {
-                    let place = clause.place().map_or(String::new(), |(file, line)| format!("{file}:{line}: "));
-                    warnings.push(format!("{place}{}", self.undefined(functor)));
-                }
-            }
-        }
-        warnings
-    }
-
     #[inline]
     pub(crate) fn user(&self, functor: Functor) -> Option<&Predicate> {
         self.definitions.get(&functor)?.user.map(|at| self.predicate(at))
@@ -234,20 +224,5 @@ impl Program {
     pub(crate) fn procedure(&self, functor: Functor, from_library: bool) -> Option<Procedure> {
         let known = self.definitions.get(&functor)?;
         known.user.filter(|_| !from_library).map(Procedure::Clauses).or(known.system)
-    }
-
-    /// The error for calling a predicate that has no definition.
-    pub(crate) fn undefined(&self, functor: Functor) -> SolveErrorKind {
-        let (name, text) = (self.terms.indicator(functor), self.terms.text(functor.name()));
-        if is_unsupported(text) && self.functors.iter().all(|known| known.name() != functor.name()) {
-            return SolveErrorKind::Unsupported(name);
-        }
-        let text_of = |functor: &Functor| self.terms.text(functor.name());
-        let near = nearest(text, self.functors.iter().map(text_of))
-            .or_else(|| nearest(text, self.definitions.keys().map(text_of).filter(|known| known.len() > 3)));
-        let suggestion = (self.definitions.keys().filter(|known| Some(text_of(known)) == near))
-            .min_by_key(|known| (known.arity().abs_diff(functor.arity()), known.arity()))
-            .map(|&known| self.terms.indicator(known));
-        SolveErrorKind::UnknownPredicate { name, suggestion }
     }
 }

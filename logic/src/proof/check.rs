@@ -8,8 +8,8 @@ use thiserror::Error;
 
 use super::{NodeKind, PROOF_FORMAT, Proof, ProofNode, ProofSet};
 use crate::machine::{Frame, Machine};
-use crate::program::flatten;
-use crate::{Atom, Budget, Functor, Program, Query, Reader, Sentence, SolveError, Symbol, Term};
+use crate::program::{Procedure, flatten};
+use crate::{Atom, Budget, Clause, Functor, Program, Query, Reader, Sentence, SolveError, Symbol, Term};
 
 /// Why a proof was not accepted.
 #[derive(Clone, Debug, Error, PartialEq)]
@@ -56,6 +56,21 @@ fn at_most(value: f64, bound: f64) -> bool {
 fn read(program: &Program, text: &str) -> Verdict<Sentence> {
     let sentence = Reader::new(program.terms(), text).single();
     sentence.map_err(|error| CheckError::Invalid(format!("`{text:.80}` is not a term: {}", error.message)))
+}
+
+/// The program's clause that is this term, but for the names of its variables.
+fn find_clause(program: &Program, clause: Term) -> Option<Clause<'_>> {
+    let terms = program.terms();
+    let atoms = match terms.parts(clause) {
+        Some((neck, &[head, body])) if neck.name() == Symbol::NECK => [vec![head], terms.conjuncts(body)].concat(),
+        _ => vec![clause],
+    };
+    program.find_clause(&flatten(terms, &atoms).ok()?.0)
+}
+
+/// The program's clause that a proof names by this text.
+pub(crate) fn clause_named<'a>(program: &'a Program, text: &str) -> Option<Clause<'a>> {
+    find_clause(program, read(program, text).ok()?.term)
 }
 
 impl ProofSet {
@@ -137,6 +152,8 @@ impl<'a> Replay<'a> {
                 (expanded.map_err(|error| error.within(|| place(Some(at))))?, &proof.nodes[at].children);
         }
 
+        require(replay.machine.difs_hold(terms), || "it makes the two sides of a dif/2 identical".into())?;
+
         // Numbered by first occurrence, two lists of terms are equal exactly if they are variants.
         let heap = &mut replay.machine.heap;
         let mark = heap.begin_export();
@@ -187,6 +204,7 @@ impl<'a> Replay<'a> {
         let (functor, args) =
             self.machine.heap.parts(terms, atom).ok_or(CheckError::Invalid("it is no goal".into()))?;
         let builtin = self.program.is_builtin(functor);
+        let calls = matches!(self.program.procedure(functor, false), Some(Procedure::Builtin(own)) if own.is_call());
         require(node.clause.is_some() || node.bindings.is_empty(), || "it has bindings and no clause".into())?;
         let body = match (node.kind, &node.clause, functor) {
             (NodeKind::Fact | NodeKind::Rule | NodeKind::Neural, Some(clause), _) => {
@@ -203,9 +221,7 @@ impl<'a> Replay<'a> {
                 args[usize::from(node.kind == NodeKind::Right)]
             }
             (NodeKind::Call, None, Functor::AND) => atom,
-            (NodeKind::Call, None, _) if builtin && functor.name() == Symbol::CALL => {
-                self.machine.callee(terms, atom)?
-            }
+            (NodeKind::Call, None, _) if calls => self.machine.callee(terms, atom)?,
             _ => return Err(CheckError::Invalid(format!("its kind does not fit {}", terms.indicator(functor)))),
         };
         let whole = if functor == Functor::OR { atom } else { body };
@@ -215,11 +231,7 @@ impl<'a> Replay<'a> {
 
     fn resolve(&mut self, atom: Term, functor: Functor, text: &str, node: &ProofNode, at: usize) -> Verdict<Vec<Term>> {
         let (terms, sentence) = (self.program.terms(), read(self.program, text)?);
-        let atoms = match terms.parts(sentence.term) {
-            Some((neck, &[head, body])) if neck.name() == Symbol::NECK => [vec![head], terms.conjuncts(body)].concat(),
-            _ => vec![sentence.term],
-        };
-        let clause = flatten(terms, &atoms).ok().and_then(|(cells, _)| self.program.find_clause(&cells));
+        let clause = find_clause(self.program, sentence.term);
         let clause = clause.ok_or_else(|| CheckError::Invalid(format!("the program has no clause `{text:.200}`")))?;
         require(NodeKind::of(clause) == node.kind, || "its kind is not its clause's".into())?;
         let unifies = clause.head().functor() == functor && self.machine.heap.unify_head(terms, clause, atom);
@@ -264,8 +276,9 @@ impl<'a> Replay<'a> {
         while machine.next_answer(program)?.is_some() {
             let mark = machine.heap.mark();
             let instance = machine.heap.import_fresh(terms, stated);
-            let subsumes =
-                machine.heap.unify(terms, atom, instance) && machine.heap.snapshot(terms, instance) == stated;
+            let subsumes = machine.heap.unify(terms, atom, instance)
+                && machine.heap.snapshot(terms, instance) == stated
+                && machine.difs_hold(terms);
             machine.heap.undo(mark);
             if subsumes {
                 return Ok(());

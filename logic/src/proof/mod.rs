@@ -9,6 +9,7 @@ mod check;
 use std::collections::BTreeMap;
 
 pub use check::CheckError;
+pub(crate) use check::clause_named;
 use serde::{Deserialize, Serialize};
 
 use crate::{Clause, Term, Terms};

@@ -18,7 +18,7 @@ use shared::{Store, lock};
 use values::{Compound, Number};
 
 use crate::Atom;
-use crate::syntax::{is_plain_integer, is_plain_name};
+use crate::syntax::{SharedOperators, is_plain_integer, is_plain_name};
 use crate::term::{Functor, Symbol, Term, tag};
 
 /// What a [`Term`] is, one level deep.
@@ -67,6 +67,11 @@ impl Terms {
     /// An empty store.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// The operators by which this store's terms are read and written.
+    pub(crate) fn operators(&self) -> &SharedOperators {
+        &self.store.operators
     }
 
     /// A handle on the same store that does not keep what it reads or makes.

@@ -40,6 +40,7 @@ pub(super) struct Store {
     tables: Mutex<Tables>,
     /// Names from data files that Prolog would read as something else.
     pub data_names: Mutex<HashSet<Symbol>>,
+    pub operators: crate::syntax::SharedOperators,
     hasher: DefaultHashBuilder,
     pub peak_bytes: AtomicUsize,
 }
@@ -72,6 +73,7 @@ impl Store {
                 numbers: Slots::default(),
                 tables: Mutex::new(tables),
                 data_names: Mutex::default(),
+                operators: Default::default(),
                 hasher: DefaultHashBuilder::default(),
                 peak_bytes: AtomicUsize::new(0),
             }

@@ -29,7 +29,39 @@ pub(super) struct Token<'a> {
     pub end: usize,
 }
 
-pub(super) fn is_symbolic(c: char) -> bool {
+/// The four ways in which a term can hold text.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum TextKind {
+    Atom,
+    #[default]
+    String,
+    Codes,
+    Chars,
+}
+
+impl TextKind {
+    pub fn named(name: &str) -> Option<Self> {
+        match name {
+            "atom" => Some(TextKind::Atom),
+            "string" => Some(TextKind::String),
+            "codes" => Some(TextKind::Codes),
+            "chars" => Some(TextKind::Chars),
+            _ => None,
+        }
+    }
+
+    pub fn term(self, terms: &Terms, text: &str) -> Term {
+        let list = |item: &dyn Fn(char) -> Term| terms.list(&text.chars().map(item).collect::<Vec<_>>());
+        match self {
+            TextKind::Atom => terms.atom(text),
+            TextKind::String => terms.string(text),
+            TextKind::Codes => list(&|c| terms.int(u32::from(c).into())),
+            TextKind::Chars => list(&|c| terms.atom(c.encode_utf8(&mut [0; 4]))),
+        }
+    }
+}
+
+pub(crate) fn is_symbolic(c: char) -> bool {
     "+-*/\\^<>=~:.?@#&$".contains(c)
 }
 
@@ -55,13 +87,15 @@ pub(super) struct Lexer<'a> {
     pub at: usize,
     /// Whether any name of a data file is read as that name, however it is spelled.
     pub data_names: bool,
+    /// What text in double quotes reads as.
+    pub double_quotes: TextKind,
     /// An offset already placed, with its line and column, so that placing is linear overall.
     pub placed: (usize, u32, u32),
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(terms: &'a Terms, text: &'a str) -> Self {
-        Lexer { terms, text, at: 0, data_names: false, placed: (0, 1, 1) }
+        Lexer { terms, text, at: 0, data_names: false, double_quotes: TextKind::String, placed: (0, 1, 1) }
     }
 
     pub fn place(&mut self, offset: usize) -> (u32, u32) {
@@ -178,7 +212,8 @@ impl<'a> Lexer<'a> {
                 Kind::Name(self.terms.symbol(&rest[..1]))
             }
             '\'' => Kind::Quoted(self.terms.symbol(&self.quoted(c)?)),
-            '"' => Kind::Literal(self.terms.string(&self.quoted(c)?)),
+            '"' => Kind::Literal(self.double_quotes.term(self.terms, &self.quoted(c)?)),
+            '`' => Kind::Literal(TextKind::Codes.term(self.terms, &self.quoted(c)?)),
             _ if c == '_' || (c.is_uppercase() && c.is_alphabetic()) => Kind::Var(self.take(is_alphanumeric)),
             _ if c.is_alphabetic() => Kind::Name(self.terms.symbol(self.take(is_alphanumeric))),
             _ if is_symbolic(c) => Kind::Name(self.terms.symbol(self.take(is_symbolic))),
@@ -202,14 +237,14 @@ impl<'a> Lexer<'a> {
             rest.strip_prefix(prefix).is_some_and(|rest| rest.starts_with(|c: char| c.is_digit(radix)))
         };
         let prefixed = [("0x", 16), ("0o", 8), ("0b", 2)].into_iter().find(|&(p, r)| digit_after(self.rest(), p, r));
-        let radix = prefixed.map_or(10, |(_, radix)| radix);
-        self.at += if prefixed.is_some() { 2 } else { 0 };
+        let (prefix, radix) = prefixed.or_else(|| self.written_radix()).unwrap_or(("", 10));
+        self.at += prefix.len();
         let from = self.at;
         while !self.take(|c| c.is_digit(radix)).is_empty() && digit_after(self.rest(), "_", radix) {
             self.at += 1;
         }
         let digits = &self.text[from..self.at];
-        if radix == 10 && !digits.contains('_') {
+        if prefix.is_empty() && !digits.contains('_') {
             for marks in [&["."][..], &["e", "E", "e+", "E+", "e-", "E-"]] {
                 if let Some(mark) = marks.iter().find(|mark| digit_after(self.rest(), mark, 10)) {
                     self.at += mark.len();
@@ -230,6 +265,14 @@ impl<'a> Lexer<'a> {
         let value =
             value.ok_or_else(|| self.error(start, format!("an integer may have at most {MAX_DIGITS} digits")))?;
         Ok(self.terms.big(value * sign))
+    }
+
+    /// The start of a number such as `16'ff`, and its radix.
+    fn written_radix(&self) -> Option<(&'a str, u32)> {
+        let rest = self.rest();
+        let mark = rest.bytes().take(3).position(|byte| byte == b'\'')?;
+        let radix = rest[..mark].parse().ok().filter(|radix| (2..=36).contains(radix))?;
+        rest[mark + 1..].starts_with(|c: char| c.is_digit(radix)).then(|| (&rest[..=mark], radix))
     }
 
     fn quoted(&mut self, quote: char) -> Result<String, SyntaxError> {
@@ -254,6 +297,10 @@ impl<'a> Lexer<'a> {
         let code = |digits: &str, radix| u32::from_str_radix(digits, radix).ok().and_then(char::from_u32);
         let escaped = match self.bump() {
             Some('\n') => return Ok(None),
+            Some('c') => {
+                self.take(char::is_whitespace);
+                return Ok(None);
+            }
             Some(c @ ('\\' | '\'' | '"' | '`')) => Some(c),
             Some(c @ ('x' | '0'..='7')) => {
                 let radix = if c == 'x' { 16 } else { 8 };

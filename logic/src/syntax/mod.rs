@@ -5,6 +5,8 @@ mod operators;
 mod reader;
 mod writer;
 
-pub(crate) use lexer::{is_plain_integer, is_plain_name};
+pub(crate) use lexer::{TextKind, is_plain_integer, is_plain_name, is_symbolic};
+pub(crate) use operators::SharedOperators;
 pub use reader::{Reader, Sentence};
+pub(crate) use writer::Style;
 pub use writer::TermDisplay;

@@ -2,8 +2,8 @@
 
 use hashbrown::HashMap;
 
-use super::lexer::{Kind, Lexer, Token};
-use super::operators::{self, Operator};
+use super::lexer::{Kind, Lexer, TextKind, Token};
+use super::operators::{Operator, Operators};
 use crate::{Functor, Symbol, SyntaxError, Term, Terms};
 
 /// One term as read, up to its full stop.
@@ -41,6 +41,9 @@ struct Level {
 /// Reads the sentences of a Prolog text. It ends after the first error.
 pub struct Reader<'a> {
     lexer: Lexer<'a>,
+    table: Operators,
+    /// Where the latest sentence began.
+    sentence_start: usize,
     operands: Vec<Term>,
     /// Operators that wait for their right operand, with their arity.
     operators: Vec<(Symbol, Operator, usize)>,
@@ -51,10 +54,12 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// A reader of `text` that interns into `terms`.
+    /// A reader of `text` that interns into `terms`, with the operators that the store's program has declared.
     pub fn new(terms: &'a Terms, text: &'a str) -> Self {
         Reader {
             lexer: Lexer::new(terms, text),
+            table: terms.operators().current(),
+            sentence_start: 0,
             operands: Vec::new(),
             operators: Vec::new(),
             level: Level { bracket: Bracket::None, start: 0, operands: 0, operators: 0 },
@@ -70,16 +75,30 @@ impl<'a> Reader<'a> {
         self
     }
 
+    /// Leaves out the operators that a program has declared.
+    pub(crate) fn with_standard_operators(self) -> Self {
+        Reader { table: Operators::default(), ..self }
+    }
+
+    pub(crate) fn with_double_quotes(mut self, kind: TextKind) -> Self {
+        self.lexer.double_quotes = kind;
+        self
+    }
+
+    /// The offset at which the latest sentence began.
+    pub(crate) fn sentence_start(&self) -> usize {
+        self.sentence_start
+    }
+
     /// Where this reader stands between sentences, for [`Reader::resumed`].
     pub(crate) fn position(&mut self) -> (usize, u32, u32) {
         self.lexer.place(self.lexer.at);
         self.lexer.placed
     }
 
-    pub(crate) fn resumed(mut self, position: Option<(usize, u32, u32)>) -> Self {
-        if let Some(position) = position {
-            (self.lexer.at, self.lexer.placed) = (position.0, position);
-        }
+    pub(crate) fn resumed(mut self, position: (usize, u32, u32)) -> Self {
+        self.lexer.at = position.0;
+        self.lexer.placed = position;
         self
     }
 
@@ -93,8 +112,8 @@ impl<'a> Reader<'a> {
     }
 
     fn sentence(&mut self, stop_optional: bool) -> Result<Sentence, SyntaxError> {
-        let start = self.lexer.peek(true)?.start;
-        let (line, column) = self.lexer.place(start);
+        self.sentence_start = self.lexer.peek(true)?.start;
+        let (line, column) = self.lexer.place(self.sentence_start);
         loop {
             while !self.operand()? {}
             if self.operator(stop_optional)? {
@@ -160,8 +179,9 @@ impl<'a> Reader<'a> {
             self.lexer.at += 1;
             return Ok(false);
         }
+        let starts_directive = self.outer.is_empty() && matches!(self.operators[..], [(Symbol::NECK, _, 1)]);
         if token.kind == Kind::Name(name)
-            && let Some(operator) = operators::prefix(self.lexer.terms.text(name))
+            && let Some(operator) = self.table.prefix_to_read(self.lexer.terms.text(name), starts_directive)
             && self.operand_follows()?
         {
             self.operators.push((name, operator, 1));
@@ -176,10 +196,8 @@ impl<'a> Reader<'a> {
         let token = self.lexer.peek(true)?;
         Ok(match token.kind {
             Kind::Name(name) => {
-                let text = self.lexer.terms.text(name);
-                operators::infix(text).is_none()
-                    || operators::prefix(text).is_some()
-                    || self.lexer.text[token.end..].starts_with('(')
+                let roles = self.table.roles(self.lexer.terms.text(name));
+                !roles.any() || roles.prefix.is_some() || self.lexer.text[token.end..].starts_with('(')
             }
             Kind::Punctuation(c) => "([{".contains(c),
             Kind::FullStop | Kind::End => false,
@@ -227,11 +245,12 @@ impl<'a> Reader<'a> {
                 (Kind::Punctuation(',' | '|'), Bracket::ListTail) => return Err(self.no_operator(token)),
                 (Kind::Punctuation(','), _) => Symbol::COMMA,
                 (Kind::Punctuation('|'), _) => Symbol::BAR,
-                (Kind::Name(name), _) => name,
+                (Kind::Name(name) | Kind::Quoted(name), _) if name != Symbol::COMMA => name,
                 _ => return Err(self.no_operator(token)),
             };
-            let operator =
-                operators::infix_to_read(self.lexer.terms.text(name)).ok_or_else(|| self.no_operator(token))?;
+            let text = self.lexer.terms.text(name);
+            let infix = self.table.infix_to_read(text);
+            let operator = infix.or_else(|| self.table.roles(text).postfix).ok_or_else(|| self.no_operator(token))?;
             self.reduce(operator.left);
             if let Some(&(before, waiting, _)) = self.operators[self.level.operators..].last()
                 && operator.priority > waiting.right
@@ -240,8 +259,12 @@ impl<'a> Reader<'a> {
                 let message = format!("`{after}` cannot follow `{before}` without brackets (operator priority clash)");
                 return Err(self.lexer.error(token.start, message));
             }
-            self.operators.push((name, operator, 2));
-            return Ok(false);
+            if infix.is_some() {
+                self.operators.push((name, operator, 2));
+                return Ok(false);
+            }
+            let operand = self.operands.last_mut().expect("an operand has just been read");
+            *operand = self.lexer.terms.compound(name, &[*operand]);
         }
     }
 

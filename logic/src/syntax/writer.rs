@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use super::lexer::{is_alphanumeric, is_plain_name, is_symbolic};
-use super::operators;
+use super::operators::{Operator, Operators};
 use crate::{Functor, Symbol, Term, Terms, View};
 
 /// Sharing lets a small store hold terms far too long to write. Those past this many cells are not.
@@ -16,12 +16,22 @@ pub struct TermDisplay<'a> {
     term: Term,
     names: &'a [String],
     priority: u16,
+    style: Style,
+}
+
+/// The options of `write_term`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Style {
+    pub quoted: bool,
+    pub ignore_ops: bool,
+    /// Whether `'$VAR'(1)` is written as `B`.
+    pub numbervars: bool,
 }
 
 impl Terms {
     /// The term as `writeq` prints it, with variables as `_0`, `_1` and so on.
     pub fn display(&self, term: Term) -> TermDisplay<'_> {
-        TermDisplay { terms: self, term, names: &[], priority: 1200 }
+        TermDisplay { terms: self, term, names: &[], priority: 1200, style: Style { quoted: true, ..Style::default() } }
     }
 
     /// A constant as a data file spells it, with no quotes; any other term as [`Terms::display`] gives it.
@@ -71,6 +81,15 @@ impl<'a> TermDisplay<'a> {
     pub fn as_argument(self) -> Self {
         TermDisplay { priority: 999, ..self }
     }
+
+    /// Writes the terms that `numbervars` makes as the variables `A`, `B` and so on.
+    pub fn with_numbered_variables(self) -> Self {
+        self.styled(Style { numbervars: true, ..self.style })
+    }
+
+    pub(crate) fn styled(self, style: Style) -> Self {
+        TermDisplay { style, ..self }
+    }
 }
 
 enum Task<'a> {
@@ -84,6 +103,8 @@ enum Task<'a> {
 
 struct Output<'a, 'b> {
     sink: &'a mut fmt::Formatter<'b>,
+    operators: Operators,
+    quoted: bool,
     last: char,
     /// The prefix operator just written, if any.
     prefix: Option<Symbol>,
@@ -95,7 +116,7 @@ impl Output<'_, '_> {
         let first = text.chars().next().unwrap_or(' ');
         let changes_prefix = |name| "({".contains(first) || (name == Symbol::MINUS && first.is_ascii_digit());
         let space = self.prefix.take().is_some_and(changes_prefix)
-            || (is_alphanumeric(self.last) && (is_alphanumeric(first) || first == '\''))
+            || (is_alphanumeric(self.last) && is_alphanumeric(first))
             || (is_symbolic(self.last) && is_symbolic(first));
         if space {
             self.sink.write_char(' ')?;
@@ -106,13 +127,21 @@ impl Output<'_, '_> {
     }
 
     fn name(&mut self, text: &str) -> Result<bool, fmt::Error> {
-        let symbolic = text.chars().all(is_symbolic) && !matches!(text, "" | ".") && !text.starts_with("/*");
-        if symbolic || is_plain_name(text) || matches!(text, "[]" | "{}" | "!" | ";") {
-            self.token(text)
-        } else {
-            self.token(&quote(text, '\''))
-        }
+        if self.quoted && needs_quotes(text) { self.token(&quote(text, '\'')) } else { self.token(text) }
     }
+}
+
+fn needs_quotes(text: &str) -> bool {
+    let symbolic = text.chars().all(is_symbolic) && !matches!(text, "" | ".") && !text.starts_with("/*");
+    !(symbolic || is_plain_name(text) || matches!(text, "[]" | "{}" | "!" | ";"))
+}
+
+/// Where an operator stands among its operands.
+#[derive(Clone, Copy, PartialEq)]
+enum Fixity {
+    Prefix,
+    Infix,
+    Postfix,
 }
 
 fn quote(text: &str, mark: char) -> String {
@@ -148,6 +177,39 @@ fn float_text(value: f64) -> String {
 }
 
 impl<'a> TermDisplay<'a> {
+    /// The operator with which a compound is written, if any.
+    fn operator(&self, functor: Functor, out: &Output) -> Option<(Fixity, Operator)> {
+        let text = self.terms.text(functor.name());
+        let roles = out.operators.roles(text);
+        if !roles.any() || self.style.ignore_ops || (needs_quotes(text) && !matches!(text, "," | "|")) {
+            return None;
+        }
+        match functor.arity() {
+            1 => Some(Fixity::Prefix).zip(roles.prefix).or(Some(Fixity::Postfix).zip(roles.postfix)),
+            2 => Some(Fixity::Infix).zip(roles.infix),
+            _ => None,
+        }
+    }
+
+    /// The operand after an operator. One whose own operator would take in all that precedes it gets brackets.
+    fn right_operand(&self, operand: Term, outer: Operator, out: &Output) -> Task<'a> {
+        let inner = self.terms.parts(operand).and_then(|(functor, _)| self.operator(functor, out));
+        let reaches_back = inner.is_some_and(|(_, inner)| inner.left >= outer.priority);
+        Task::Term(operand, if reaches_back { 0 } else { outer.right }, true)
+    }
+
+    /// The name of the variable that a `'$VAR'` term stands for.
+    fn numbered_variable(&self, name: Symbol, args: &[Term]) -> Option<String> {
+        let (true, "$VAR", &[number]) = (self.style.numbervars, self.terms.text(name), args) else { return None };
+        match self.terms.view(number) {
+            View::Int(number @ 0..26) => Some(char::from(b'A' + number as u8).into()),
+            View::Int(number @ 26..) => Some(format!("{}{}", char::from(b'A' + (number % 26) as u8), number / 26)),
+            View::Atom(name) => Some(self.terms.text(name).to_string())
+                .filter(|name| name.starts_with(|c: char| c == '_' || c.is_uppercase())),
+            _ => None,
+        }
+    }
+
     fn compound(
         &self,
         (name, args): (Symbol, &[Term]),
@@ -155,13 +217,12 @@ impl<'a> TermDisplay<'a> {
         out: &mut Output,
         tasks: &mut Vec<Task<'a>>,
     ) -> Result<bool, fmt::Error> {
+        if let Some(variable) = self.numbered_variable(name, args) {
+            return out.token(&variable);
+        }
         let text = self.terms.text(name);
-        let operator = match args.len() {
-            1 => operators::prefix(text),
-            2 => operators::infix(text),
-            _ => None,
-        };
-        if operator.is_some_and(|operator| operator.priority > priority) {
+        let operator = self.operator(Functor::new(name, args.len()), out);
+        if operator.is_some_and(|(_, operator)| operator.priority > priority) {
             out.token("(")?;
             tasks.push(Task::Text(")"));
         }
@@ -170,17 +231,21 @@ impl<'a> TermDisplay<'a> {
                 tasks.extend([Task::Text("]"), Task::Tail(tail), Task::Term(item, 999, false)]);
                 out.token("[")
             }
-            (Symbol::CURLY, &[inside], _) => {
+            (Symbol::CURLY, &[inside], _) if !self.style.ignore_ops => {
                 tasks.extend([Task::Text("}"), Task::Term(inside, 1200, false)]);
                 out.token("{")
             }
-            (_, &[left, right], Some(operator)) => {
-                tasks.push(Task::Term(right, operator.right, true));
+            (_, &[left, right], Some((_, operator))) => {
+                tasks.push(self.right_operand(right, operator, out));
                 tasks.extend([Task::Infix(text), Task::Term(left, operator.left, true)]);
                 Ok(false)
             }
-            (_, &[operand], Some(operator)) => {
-                tasks.push(Task::Term(operand, operator.right, true));
+            (_, &[operand], Some((Fixity::Postfix, operator))) => {
+                tasks.extend([Task::Text(text), Task::Term(operand, operator.left, true)]);
+                Ok(false)
+            }
+            (_, &[operand], Some((_, operator))) => {
+                tasks.push(self.right_operand(operand, operator, out));
                 out.token(text)?;
                 out.prefix = Some(name);
                 Ok(false)
@@ -201,7 +266,8 @@ impl fmt::Display for TermDisplay<'_> {
         if self.terms.size(self.term) > MAX_WRITTEN_CELLS {
             return write!(sink, "<a term of more than {MAX_WRITTEN_CELLS} cells>");
         }
-        let mut out = Output { sink, last: ' ', prefix: None };
+        let operators = self.terms.operators().current();
+        let mut out = Output { sink, operators, quoted: self.style.quoted, last: ' ', prefix: None };
         let mut tasks = vec![Task::Term(self.term, self.priority, false)];
         while let Some(task) = tasks.pop() {
             match task {
@@ -225,10 +291,11 @@ impl fmt::Display for TermDisplay<'_> {
                     View::Int(value) => out.token(&value.to_string())?,
                     View::Big(value) => out.token(&value.to_string())?,
                     View::Float(value) => out.token(&float_text(value))?,
-                    View::Str(text) => out.token(&quote(text, '"'))?,
+                    View::Str(text) if out.quoted => out.token(&quote(text, '"'))?,
+                    View::Str(text) => out.token(text)?,
                     View::Atom(name) => {
                         let text = self.terms.text(name);
-                        if operand && operators::infix(text).or(operators::prefix(text)).is_some() {
+                        if operand && out.operators.roles(text).any() {
                             out.token("(")?;
                             tasks.push(Task::Text(")"));
                         }

@@ -12,10 +12,12 @@ unify_with_occurs_check(X, X).
 _ ^ G :- call(G).
 
 % Integers and terms
-'$natural'(N) :- ( integer(N), N >= 0 -> true ; '$expected'('an integer of 0 or more', N) ).
-'$list'(L) :- ( is_list(L) -> true ; '$expected'('a list', L) ).
+'$integer'(N) :- ( integer(N) -> true ; '$expected'('an integer', N) ).
+'$natural'(N) :- ( integer(N), N >= 0 -> true ; '$integer'(N), '$expected'('an integer of 0 or more', N) ).
+'$unbound_or_natural'(N) :- ( var(N) -> true ; '$natural'(N) ).
+'$list'(L) :- '$skip_list'(L, _, Tail), ( Tail == [] -> true ; var(Tail) -> '$expected'('a list', _) ; '$expected'('a list', L) ).
 
-succ(A, B) :- nonvar(A), !, '$natural'(A), B is A + 1.
+succ(A, B) :- nonvar(A), !, '$natural'(A), '$unbound_or_natural'(B), B is A + 1.
 succ(A, B) :- '$natural'(B), B > 0, A is B - 1.
 
 plus(A, B, C) :- ( var(C) -> C is A + B ; var(B) -> B is C - A ; A is C - B ).
@@ -23,33 +25,9 @@ plus(A, B, C) :- ( var(C) -> C is A + B ; var(B) -> B is C - A ; A is C - B ).
 arg(_, T, _) :- \+ compound(T), '$expected'('a compound term', T).
 arg(N, T, X) :- ( var(N) -> functor(T, _, Arity), between(1, Arity, N) ; true ), '$arg'(N, T, X).
 
-% Text
-char_code(Char, Code) :- atom_codes(Char, [Code]).
-
-atom_chars(A, Chars) :- nonvar(A), !, atom_codes(A, Codes), '$chars'(Codes, Chars).
-atom_chars(A, Chars) :- '$join'(Chars, '', A).
-'$chars'([], []).
-'$chars'([Code|Codes], [Char|Chars]) :- atom_codes(C, [Code]), C = Char, '$chars'(Codes, Chars).
-
-number_codes(N, Codes) :- ( nonvar(N) -> atom_codes(N, Codes) ; atom_codes(A, Codes), '$number'(A, N) ).
-number_chars(N, Chars) :- ( nonvar(N) -> atom_chars(N, Chars) ; atom_chars(A, Chars), '$number'(A, N) ).
-'$number'(A, N) :- ( atom_number(A, M) -> N = M ; '$expected'('the text of a number', A) ).
-
-atom_concat(A, B, AB) :- nonvar(A), nonvar(B), !, '$join'([A, B], '', AB).
-atom_concat(A, B, AB) :- '$join'([AB], '', W), atom_codes(W, Cs), append(As, Bs, Cs), atom_codes(A, As), atom_codes(B, Bs).
-
-atomic_list_concat(Parts, A) :- '$join'(Parts, '', A).
-atomic_list_concat(Parts, Gap, A) :- ( ground(Parts) ; var(A) ; Gap == '' ), !, '$join'(Parts, Gap, A).
-atomic_list_concat(Parts, Gap, A) :- '$join'([Gap], '', G), atom_codes(G, Gs), atom_codes(A, Cs), '$split'(Cs, Gs, Parts).
-'$split'(Cs, Gs, [Part|Parts]) :-
-    (   append(Before, Rest, Cs), append(Gs, After, Rest)
-    ->  atom_codes(Part, Before), '$split'(After, Gs, Parts)
-    ;   atom_codes(Part, Cs), Parts = []
-    ).
-
 % Lists
 length(List, N) :-
-    ( var(N) -> true ; '$natural'(N) ),
+    '$unbound_or_natural'(N),
     '$skip_list'(List, Known, Tail),
     (   Tail == [] -> N = Known
     ;   nonvar(Tail) -> '$expected'('a list', List)
@@ -190,10 +168,16 @@ findall(X, G, List, Tail) :- findall(X, call(G), Found), append(Found, Tail, Lis
 
 aggregate_all(How, G, Result) :-
     (   How == count -> findall(x, call(G), Xs), length(Xs, Result)
-    ;   nonvar(How), How =.. [Op, X], memberchk(Op, [sum, max, min, bag, set])
+    ;   nonvar(How), How =.. [Op, X], memberchk(Op, [count, sum, max, min, bag, set])
     ->  findall(X, call(G), Xs), '$aggregate'(Op, Xs, Result)
+    ;   nonvar(How), How =.. [Op, X, Witness], memberchk(Op-Better, [max-(>), min-(<)])
+    ->  findall(Value-Witness, (call(G), Value is X), [First|Others]), '$best'(Others, Better, First, Best-Its),
+        Result =.. [Op, Best, Its]
     ;   '$expected'('count, sum, max, min, bag or set', How)
     ).
+'$best'([], _, Best, Best).
+'$best'([X-W|T], Better, Y-V, Best) :- ( call(Better, X, Y) -> '$best'(T, Better, X-W, Best) ; '$best'(T, Better, Y-V, Best) ).
+'$aggregate'(count, Xs, N) :- length(Xs, N).
 '$aggregate'(sum, Xs, Sum) :- sum_list(Xs, Sum).
 '$aggregate'(max, [X|Xs], Max) :- First is X, max_list([First|Xs], Max).
 '$aggregate'(min, [X|Xs], Min) :- First is X, min_list([First|Xs], Min).
@@ -217,3 +201,6 @@ bagof(X, Quantified, Bag) :-
     ).
 
 setof(X, G, Set) :- bagof(X, G, Bag), sort(Bag, Set).
+
+aggregate(How, G, Result) :- copy_term(How, Each), bagof(How, G, Hows), aggregate_all(Each, '$member'(Each, Hows), Result).
+'$member'(X, List) :- member(X, List).

@@ -1,5 +1,7 @@
 //! The one way in: every file passes through a [`Reader`], which remembers what it read.
 
+mod programs;
+
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -25,6 +27,7 @@ pub struct Reader {
     pub(crate) options: ReadOptions,
     warnings: Vec<Warning>,
     checksums: Vec<Checksum>,
+    programs: programs::Programs,
 }
 
 impl Reader {
