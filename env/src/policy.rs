@@ -20,6 +20,11 @@ pub trait Policy {
     fn likeliest_way(&mut self, _program: &Program, _sets: &ActionSets, _set: usize, _action: usize) -> Result<usize> {
         Ok(0)
     }
+
+    /// Whether it reads the [history](ActionSets::history) of a set, so that it cannot score a goal graph.
+    fn reads_history(&self) -> bool {
+        false
+    }
 }
 
 /// The probability of each action, from the weight of each in a choice and the number to divide those by.

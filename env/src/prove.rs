@@ -114,6 +114,11 @@ impl Prover {
             return self.read_search(query, &mut searcher, &found, top, proved);
         }
         let mut estimator = self.estimator;
+        if let Estimator::ExactOrBeam(width) = estimator
+            && policy.reads_history()
+        {
+            estimator = Estimator::Beam(width);
+        }
         if let Estimator::Exact | Estimator::ExactOrBeam(_) = estimator {
             match (self.explorer.graph(&example), estimator) {
                 (Err(error), Estimator::ExactOrBeam(width)) if error.is_too_large() => {

@@ -3,6 +3,9 @@
 //! The next goal to expand is the one with the least `steps / probability`. A search never gives up, so that order
 //! leaves False out and shares each choice among its actions alone. The probabilities that it reports are the
 //! policy's own.
+//!
+//! That order is patient: each doubt along a long proof doubles its work. So a search may begin greedily, by the
+//! least *regret*: the sum, over a derivation's steps, of how much less likely each was than the likeliest.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -28,6 +31,8 @@ pub struct BestFirst {
     /// What the order divides log-probabilities by. Below 1 the search follows the policy further before it looks
     /// elsewhere, and above 1 it spreads wider. It must be positive.
     pub temperature: f64,
+    /// How many goals to expand greedily first. Where a policy has no preference, that is Prolog's order.
+    pub greedy: u64,
     /// The number of proofs at which to stop. In a search for one, a goal that is met again is not expanded again.
     #[serde(skip)]
     pub proofs: usize,
@@ -42,7 +47,7 @@ impl Default for BestFirst {
 impl BestFirst {
     /// A search for one proof that expands at most this many goals.
     pub fn within(max_expanded: u64) -> Self {
-        BestFirst { max_expanded, seconds: None, temperature: 1.0, proofs: 1 }
+        BestFirst { max_expanded, seconds: None, temperature: 1.0, greedy: 0, proofs: 1 }
     }
 }
 
@@ -60,12 +65,15 @@ struct Node {
     log_probability: f64,
     /// The same without False and at the search's temperature.
     log_share: f64,
+    /// The log of how much likelier the steps would be if each had been the likeliest.
+    regret: f64,
 }
 
-/// A node that waits. The greatest has the least cost, and among equals is the oldest.
+/// A node that waits. The greatest has the least cost, and among equals is the deepest and then the oldest.
 #[derive(Clone, Copy, PartialEq)]
 struct Waiting {
     cost: f64,
+    steps: u32,
     node: u32,
 }
 
@@ -73,7 +81,7 @@ impl Eq for Waiting {}
 
 impl Ord for Waiting {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.cost.total_cmp(&self.cost).then(other.node.cmp(&self.node))
+        other.cost.total_cmp(&self.cost).then(self.steps.cmp(&other.steps)).then(other.node.cmp(&self.node))
     }
 }
 
@@ -88,6 +96,7 @@ struct Tree {
     goals: GoalTable,
     nodes: Vec<Node>,
     queue: BinaryHeap<Waiting>,
+    is_greedy: bool,
     /// Whether a goal is expanded for one of its derivations alone.
     merges: bool,
     /// Whether a derivation has been dropped for that reason.
@@ -95,7 +104,7 @@ struct Tree {
     /// For each goal, the fewest steps after which it has been expanded.
     expanded_after: Vec<u32>,
     /// Shorter ways to goals that have been expanded. They matter only once `max_depth` has cut something off.
-    shortcuts: Vec<Waiting>,
+    shortcuts: Vec<u32>,
     has_met_max_depth: bool,
 }
 
@@ -111,11 +120,13 @@ impl Tree {
             last_log_probability: 0.0,
             log_probability: 0.0,
             log_share: 0.0,
+            regret: 0.0,
         };
         Tree {
             goals,
             nodes: vec![root],
-            queue: BinaryHeap::from([Waiting { cost: 0.0, node: 0 }]),
+            queue: BinaryHeap::from([Waiting { cost: 0.0, steps: 0, node: 0 }]),
+            is_greedy: true,
             merges,
             has_merged: false,
             expanded_after: Vec::new(),
@@ -153,6 +164,19 @@ impl Tree {
         may_repeat && self.ancestry(node).any(|earlier| self.goals.get(earlier.goal) == goal)
     }
 
+    fn push(&mut self, node: u32) {
+        let Node { steps, log_share, regret, .. } = self.nodes[node as usize];
+        let cost = if self.is_greedy { regret } else { f64::from(steps).ln() - log_share };
+        self.queue.push(Waiting { cost, steps, node });
+    }
+
+    /// Goes over to Levin's order.
+    fn stop_being_greedy(&mut self) {
+        if std::mem::take(&mut self.is_greedy) {
+            std::mem::take(&mut self.queue).into_iter().for_each(|waiting| self.push(waiting.node));
+        }
+    }
+
     /// The next node to expand.
     fn pop(&mut self) -> Option<u32> {
         self.expanded_after.resize(self.goals.len(), u32::MAX);
@@ -165,7 +189,7 @@ impl Tree {
             }
             self.has_merged = true;
             if steps < *fewest {
-                self.shortcuts.push(waiting);
+                self.shortcuts.push(waiting.node);
             }
         }
         None
@@ -183,9 +207,9 @@ impl Tree {
         } else if node.steps >= settings.max_depth {
             found.fail_at(goal, Outcome::MaxDepth, node.steps as usize, node.log_probability.exp());
             self.has_met_max_depth = true;
-            self.queue.extend(self.shortcuts.drain(..));
+            std::mem::take(&mut self.shortcuts).into_iter().for_each(|node| self.push(node));
         } else {
-            self.queue.push(Waiting { cost: f64::from(node.steps).ln() - node.log_share, node: at });
+            self.push(at);
         }
     }
 
@@ -234,6 +258,9 @@ impl Searcher {
                 }
                 found.complete = false;
                 break;
+            }
+            if found.expanded + 1 >= search.greedy {
+                tree.stop_being_greedy();
             }
             self.expand(&mut tree, node, policy, search.temperature, &mut scratch, &mut found)?;
         }
@@ -289,6 +316,7 @@ impl Searcher {
         // What a network gives to outputs that fail is lost, and never shared out.
         let tempered = log_probabilities.iter().map(|log_probability| log_probability / temperature);
         let total = if kind == SetKind::Neural { 0.0 } else { tempered.fold(f64::NEG_INFINITY, log_add_exp) };
+        let likeliest = log_probabilities.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         for (&position, &log_probability) in offered.iter().zip(&log_probabilities).filter(|(_, p)| p.is_finite()) {
             let way = successors.ways_to(position)[0];
             let child = Node {
@@ -300,6 +328,7 @@ impl Searcher {
                 last_log_probability: log_probability,
                 log_probability: parent.log_probability + log_probability,
                 log_share: parent.log_share + log_probability / temperature - total,
+                regret: parent.regret + (likeliest - log_probability),
             };
             tree.add(child, &self.settings, found);
         }

@@ -48,6 +48,7 @@ fn with_no_budget_it_agrees_with_the_goal_graph() {
 
         let mut options = BestFirst::within(u64::MAX);
         options.temperature = rng.random_range(0.2..2.0);
+        options.greedy = rng.random_range(0..12);
         let one = search(&source, "path(0, 4)", settings, &mut Uniform, options).unwrap();
         assert_eq!(one.derivations.is_empty(), exact == 0.0, "{source} {settings:?}");
         assert!(one.log_probability.exp() <= exact + 1e-12);
@@ -132,4 +133,19 @@ fn a_bound_is_reported_even_where_other_actions_remain() {
     let found = searcher.best_first(&example, &mut Uniform, &BestFirst::default()).unwrap();
     assert!(found.complete && found.derivations.is_empty());
     assert_eq!(searcher.cutoffs().settings().collect::<Vec<_>>(), ["goal_size"]);
+}
+
+#[test]
+fn a_greedy_start_follows_a_long_doubtful_proof_and_then_gives_way() {
+    let mut greedy = BestFirst::within(1000);
+    greedy.greedy = 100;
+    let first_proof = |source, options| {
+        search(source, "p(40, z)", Settings::default(), &mut ClauseWeights, options).unwrap().first_proof
+    };
+    let long = "0.4 :: p(N, X) :- p(N, a(X)). 0.6 :: p(N, X) :- succ(M, N), p(M, X). p(0, _).";
+    assert_eq!(first_proof(long, BestFirst::within(1000)), None);
+    assert_eq!(first_proof(long, greedy), Some(41));
+
+    let misled = "0.6 :: p(N, X) :- p(N, a(X)). 0.4 :: p(_, z) :- q. q.";
+    assert_eq!(first_proof(misled, greedy), Some(101));
 }
