@@ -142,7 +142,7 @@ fn a_greedy_start_follows_a_long_doubtful_proof_and_then_gives_way() {
     let first_proof = |source, options| {
         search(source, "p(40, z)", Settings::default(), &mut ClauseWeights, options).unwrap().first_proof
     };
-    let long = "0.4 :: p(N, X) :- p(N, a(X)). 0.6 :: p(N, X) :- succ(M, N), p(M, X). p(0, _).";
+    let long = "0.4 :: p(N, X) :- p(N, a(X)). 0.6 :: p(N, X) :- succ(M, N), p(M, b(X)). p(0, _).";
     assert_eq!(first_proof(long, BestFirst::within(1000)), None);
     assert_eq!(first_proof(long, greedy), Some(41));
 
