@@ -22,12 +22,12 @@ pub struct Chain {
     /// From 0 to 1: the product of the rules' weights and of the truth of every match.
     pub truth: f64,
     /// In the order of firing.
-    pub steps: Vec<Step>,
+    pub steps: Vec<FiredRule>,
 }
 
 /// One firing of a rule.
 #[derive(Debug, Clone, Serialize)]
-pub struct Step {
+pub struct FiredRule {
     /// The rule's number, from 1.
     pub rule: usize,
     /// One for each item of its MATCH pattern that has a word.
@@ -132,7 +132,7 @@ impl Search {
     }
 }
 
-fn step(judge: Judge, chains: &Chains, firing: &Firing, after: usize) -> Step {
+fn step(judge: Judge, chains: &Chains, firing: &Firing, after: usize) -> FiredRule {
     let (pattern, graph) = (&judge.rules.rules[firing.rule].matches, &chains.states[firing.before].graph);
     let spelling = |&label: &Label| judge.rules.spelling(label, judge.lexicon);
     let matched = |slot: usize, label: Label, pattern: String, fact: String| Match {
@@ -160,5 +160,5 @@ fn step(judge: Judge, chains: &Chains, firing: &Firing, after: usize) -> Step {
         )
     });
     let created = chains.states[after].graph.text(spelling, spelling);
-    Step { rule: firing.rule + 1, matches: nodes.chain(edges).collect(), created }
+    FiredRule { rule: firing.rule + 1, matches: nodes.chain(edges).collect(), created }
 }

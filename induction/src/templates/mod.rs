@@ -46,10 +46,14 @@ mod search;
 mod syntax;
 mod train;
 
-pub use chain::{Accuracy, Chain, Found, Match, Step};
+pub use chain::{Accuracy, Chain, FiredRule, Found, Match};
 pub use error::{Error, Result};
 pub use graph::{Example, Facts, Goal};
 pub use lexicon::Lexicon;
 pub use rule::RuleSet;
 pub use search::Search;
 pub use train::{Learn, Learned};
+
+/// The former name of [`FiredRule`].
+#[deprecated = "use `FiredRule`"]
+pub type Step = FiredRule;

@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::constants::Constants;
 use super::error::Result;
-use super::plan::{Access, Plan, RowUse, Scan, Slot, Step};
+use super::plan::{Access, Instruction, Plan, RowUse, Scan, Slot};
 use super::relation::Relation;
 use super::row::Row;
 use super::rule::{Arg, Variable};
@@ -57,7 +57,7 @@ struct Join<'a, 'p> {
 /// The steps still to take.
 #[derive(Clone, Copy)]
 struct Rest<'a> {
-    steps: &'a [Step<'a>],
+    steps: &'a [Instruction<'a>],
     /// How many of them must try all their alternatives.
     unsettled: usize,
     negated: bool,
@@ -72,18 +72,18 @@ impl<'a> Join<'a, '_> {
         };
         let after = Rest { steps, unsettled: rest.unsettled.saturating_sub(1), ..rest };
         let passes = match step {
-            Step::Scan(scan) => return self.scan(scan, after, rest.unsettled == 0),
-            Step::Not(steps) => !self.solve(Rest { steps, unsettled: 0, negated: true })?,
-            Step::Test(condition) => {
+            Instruction::Scan(scan) => return self.scan(scan, after, rest.unsettled == 0),
+            Instruction::Not(steps) => !self.solve(Rest { steps, unsettled: 0, negated: true })?,
+            Instruction::Test(condition) => {
                 let Context { constants, budget, .. } = &mut self.context;
                 condition.holds(&self.bindings, constants, budget)?
             }
-            Step::Assign(condition, variable) => {
+            Instruction::Assign(condition, variable) => {
                 let Context { constants, budget, .. } = &mut self.context;
                 self.bindings[*variable] = condition.value(*variable, &self.bindings, constants, budget)?;
                 true
             }
-            Step::Project(variables) => self.is_new(variables, steps.len()),
+            Instruction::Project(variables) => self.is_new(variables, steps.len()),
         };
         Ok(passes && self.solve(after)?)
     }

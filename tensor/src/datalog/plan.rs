@@ -12,16 +12,16 @@ use super::settings::Budget;
 #[derive(Debug)]
 pub(super) struct Plan<'r> {
     pub rule: &'r Rule,
-    pub steps: Vec<Step<'r>>,
+    pub steps: Vec<Instruction<'r>>,
     /// From this step on nothing changes the head, so one solution is enough.
     pub settled: usize,
 }
 
 #[derive(Debug)]
-pub(super) enum Step<'r> {
+pub(super) enum Instruction<'r> {
     Scan(Scan),
     /// Goes on only if these steps have no solution.
-    Not(Vec<Step<'r>>),
+    Not(Vec<Instruction<'r>>),
     Test(&'r Condition),
     /// A condition that gives this variable its value.
     Assign(&'r Condition, Variable),
@@ -82,7 +82,7 @@ impl<'r> Plan<'r> {
         let mut plan = Plan { rule, settled: 0, steps: Vec::new() };
         plan.steps = by_rows.unwrap_or_else(|| planner(None).order_all(&rule.body, delta, true));
         plan.project();
-        let changes_head = |step: &Step| {
+        let changes_head = |step: &Instruction| {
             step.holds_row() || step.binds().any(|variable| rule.head.args.contains(&Arg::Variable(variable)))
         };
         plan.settled = plan.steps.iter().rposition(changes_head).map_or(0, |last| last + 1);
@@ -104,9 +104,9 @@ impl<'r> Plan<'r> {
         while let Some(steps) = pending.pop() {
             for step in steps {
                 match step {
-                    Step::Scan(scan) => scans.push(scan),
-                    Step::Not(inner) => pending.push(inner),
-                    Step::Test(_) | Step::Assign(..) | Step::Project(_) => {}
+                    Instruction::Scan(scan) => scans.push(scan),
+                    Instruction::Not(inner) => pending.push(inner),
+                    Instruction::Test(_) | Instruction::Assign(..) | Instruction::Project(_) => {}
                 }
             }
         }
@@ -129,7 +129,7 @@ impl<'r> Plan<'r> {
         for (position, mut step) in std::mem::take(&mut self.steps).into_iter().enumerate() {
             let needed = |variable: Variable| last_use[variable] > position;
             let binds_needed = step.binds().any(needed);
-            if let Step::Scan(scan) = &mut step {
+            if let Instruction::Scan(scan) = &mut step {
                 scan.once = !binds_needed;
                 if matches!(scan.row, RowUse::Each(variable) if !needed(variable)) {
                     scan.row = RowUse::Any;
@@ -140,21 +140,21 @@ impl<'r> Plan<'r> {
             let before = live.len();
             live.retain(|&variable| needed(variable));
             if live.len() < before && last_costly.is_some_and(|last| position < last) {
-                self.steps.push(Step::Project(live.clone()));
+                self.steps.push(Instruction::Project(live.clone()));
             }
         }
     }
 }
 
-impl Step<'_> {
+impl Instruction<'_> {
     fn holds_row(&self) -> bool {
-        matches!(self, Step::Scan(Scan { row: RowUse::Keep | RowUse::Remove, .. }))
+        matches!(self, Instruction::Scan(Scan { row: RowUse::Keep | RowUse::Remove, .. }))
     }
 
     fn binds(&self) -> impl Iterator<Item = Variable> + use<> {
         let mut variables = Vec::new();
         match self {
-            Step::Scan(scan) => {
+            Instruction::Scan(scan) => {
                 variables.extend(scan.key.iter().filter_map(|slot| match slot {
                     Slot::Bind(variable) => Some(*variable),
                     Slot::Match(_) => None,
@@ -163,8 +163,8 @@ impl Step<'_> {
                     variables.push(variable);
                 }
             }
-            Step::Assign(_, variable) => variables.push(*variable),
-            Step::Not(_) | Step::Test(_) | Step::Project(_) => {}
+            Instruction::Assign(_, variable) => variables.push(*variable),
+            Instruction::Not(_) | Instruction::Test(_) | Instruction::Project(_) => {}
         }
         variables.into_iter()
     }
@@ -172,7 +172,7 @@ impl Step<'_> {
     /// Every variable that the step reads or binds.
     fn variables(&self) -> Vec<Variable> {
         match self {
-            Step::Scan(scan) => {
+            Instruction::Scan(scan) => {
                 let key = scan.key.iter().map(|slot| match *slot {
                     Slot::Match(arg) => arg.variable(),
                     Slot::Bind(variable) => Some(variable),
@@ -184,9 +184,9 @@ impl Step<'_> {
                 };
                 key.chain([row]).flatten().collect()
             }
-            Step::Not(steps) => steps.iter().flat_map(Step::variables).collect(),
-            Step::Test(condition) | Step::Assign(condition, _) => condition.variables(),
-            Step::Project(variables) => variables.clone(),
+            Instruction::Not(steps) => steps.iter().flat_map(Instruction::variables).collect(),
+            Instruction::Test(condition) | Instruction::Assign(condition, _) => condition.variables(),
+            Instruction::Project(variables) => variables.clone(),
         }
     }
 }
@@ -227,13 +227,18 @@ struct Planner<'a> {
 }
 
 impl Planner<'_> {
-    fn order_all<'r>(&mut self, body: &'r [Literal], delta: Option<usize>, outermost: bool) -> Vec<Step<'r>> {
+    fn order_all<'r>(&mut self, body: &'r [Literal], delta: Option<usize>, outermost: bool) -> Vec<Instruction<'r>> {
         self.order(body, delta, outermost).expect("a safe body has an order")
     }
 
     /// Greedily: the delta, then any test that is ready, else the most selective atom. Fails only when working by rows
     /// would cost more than binding the row variable. The first scan of an `outermost` body runs only once.
-    fn order<'r>(&mut self, body: &'r [Literal], mut delta: Option<usize>, outermost: bool) -> Option<Vec<Step<'r>>> {
+    fn order<'r>(
+        &mut self,
+        body: &'r [Literal],
+        mut delta: Option<usize>,
+        outermost: bool,
+    ) -> Option<Vec<Instruction<'r>>> {
         let mut waiting: Vec<usize> = (0..body.len()).collect();
         let mut steps = Vec::new();
         let mut first = outermost;
@@ -247,21 +252,27 @@ impl Planner<'_> {
                     if self.row_variable.is_some() && !self.suits_rows(atom, first) {
                         return None;
                     }
-                    steps.push(Step::Scan(self.scan(atom, is_delta, first)));
+                    steps.push(Instruction::Scan(self.scan(atom, is_delta, first)));
                     first = false;
                 }
                 Literal::Not(negation) => match negation.plain_atom().filter(|atom| self.row_column(atom).is_some()) {
-                    Some(atom) => steps.push(Step::Scan(Scan { row: RowUse::Remove, ..self.scan(atom, false, false) })),
+                    Some(atom) => {
+                        steps.push(Instruction::Scan(Scan { row: RowUse::Remove, ..self.scan(atom, false, false) }))
+                    }
                     None => steps.extend(negation.alternatives.iter().map(|alternative| {
-                        Step::Not(Planner { row_variable: None, ..self.clone() }.order_all(alternative, None, false))
+                        Instruction::Not(Planner { row_variable: None, ..self.clone() }.order_all(
+                            alternative,
+                            None,
+                            false,
+                        ))
                     })),
                 },
                 Literal::Condition(condition) => steps.push(match condition.assigns(&self.bound) {
                     Some(variable) => {
                         self.bound[variable] = true;
-                        Step::Assign(condition, variable)
+                        Instruction::Assign(condition, variable)
                     }
-                    None => Step::Test(condition),
+                    None => Instruction::Test(condition),
                 }),
             }
         }

@@ -44,6 +44,10 @@ pub use inference::{
     Approximation, Estimate, Exact, Export, Gibbs, LeastSquares, Loopy, Map, MeanField, Shape, Summary, Verdict,
 };
 pub use knowledge_base::KnowledgeBase;
-pub use learning::{Extract, Fit, Fitted, Learn, Rows, Rule, Score, Search, Step};
+pub use learning::{AddedFormula, Extract, Fit, Fitted, Learn, Rows, Rule, Score, Search};
 pub use network::Budget;
 pub use polynomial::Polynomial;
+
+/// The former name of [`AddedFormula`].
+#[deprecated = "use `AddedFormula`"]
+pub type Step = AddedFormula;

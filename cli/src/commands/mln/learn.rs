@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use prooflog_datasets::Reader;
 use prooflog_logic::ProgramBuilder;
 use prooflog_tensor::datalog::Settings;
-use prooflog_tensor::mln::{self, Fitted, Formula, KnowledgeBase, Rows, Step};
+use prooflog_tensor::mln::{self, AddedFormula, Fitted, Formula, KnowledgeBase, Rows};
 
 use super::rows::{self, Extra, RowsArgs};
 use super::{MemoryArgs, SeedArgs, read_model};
@@ -196,7 +196,7 @@ impl Learn {
         let settings = mln::Learn { score, search, term_size, max_formulas, min_gain, prune, fit: self.fit.settings() };
         let mut added = 0;
         let fitted = settings.run(&mut base, &rows, &mut self.seed.rng(), |base, step| {
-            let Step { formula, frequency, probability, gain } = step;
+            let AddedFormula { formula, frequency, probability, gain } = step;
             note(format_args!(
                 "added {}: frequency {frequency:.4}, probability {probability:.4}, gain {gain:.5}",
                 base.text(formula)

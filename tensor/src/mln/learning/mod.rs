@@ -10,4 +10,4 @@ pub use extract::Extract;
 pub use fit::{Fit, Fitted};
 pub use lift::Rule;
 pub use rows::Rows;
-pub use structure::{Learn, Score, Search, Step};
+pub use structure::{AddedFormula, Learn, Score, Search};

@@ -72,7 +72,7 @@ impl Default for Learn {
 
 /// A formula that structure learning added.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Step {
+pub struct AddedFormula {
     /// The formula.
     pub formula: Formula,
     /// Its share of the rows.
@@ -95,7 +95,7 @@ impl Learn {
         base: &mut KnowledgeBase,
         rows: &Rows,
         rng: &mut impl Rng,
-        mut added: impl FnMut(&KnowledgeBase, Step),
+        mut added: impl FnMut(&KnowledgeBase, AddedFormula),
     ) -> Result<Fitted> {
         rows.check(base)?;
         if base.spaces.is_empty() && (base.atoms().is_empty() || !(1..=8).contains(&self.term_size)) {
@@ -136,7 +136,7 @@ impl Learn {
                 let (formula, a, b) = (space.decode(&choices, &mut base.formulas), step.frequency, step.probability);
                 base.weighted.push((formula, (a * (1.0 - b) / ((1.0 - a) * b)).ln()));
                 hardened.extend(rough.descend(base, rows, false)?.hardened);
-                added(base, Step { formula, ..step });
+                added(base, AddedFormula { formula, ..step });
             }
             let mut fitted = self.fit.descend(base, rows, false)?;
             let before = base.weighted.len();
@@ -153,7 +153,7 @@ struct Best<'a> {
     score: f64,
     space: &'a Space,
     choices: Vec<u32>,
-    step: Step,
+    step: AddedFormula,
 }
 
 /// One search for the formula to add next.
@@ -215,7 +215,7 @@ impl<'s> Round<'_, 's> {
             return 0.0;
         }
         let frequency = self.rows.frequency(self.scratch, formula);
-        let step = Step { formula, frequency, probability, gain: gain(frequency, probability) };
+        let step = AddedFormula { formula, frequency, probability, gain: gain(frequency, probability) };
         let score = if self.learn.score == Score::Gain { step.gain } else { (frequency - probability).abs() };
         // Rounding must not decide between equivalent candidates.
         if self.best.as_ref().is_none_or(|best| score > best.score * (1.0 + 1e-9)) {
