@@ -2,9 +2,8 @@
 
 use std::str::FromStr;
 
+use prooflog_experiment::{Error, Result};
 use tch::{Cuda, Device};
-
-use crate::{Error, Result};
 
 /// The version of libtorch that this build links.
 pub const LIBTORCH_VERSION: &str = prooflog_libtorch::VERSION;
@@ -43,7 +42,7 @@ impl DeviceChoice {
             DeviceChoice::Cpu => Ok(Device::Cpu),
             DeviceChoice::Cuda(index) if index < Cuda::device_count() as usize => Ok(Device::Cuda(index)),
             DeviceChoice::Cuda(index) => Err(Error::Invalid(format!(
-                "there is no CUDA device cuda:{index}; this build sees {}. Use --device cpu, or build on a machine \
+                "there is no CUDA device cuda:{index}; this build sees {}. Use the option `device` cpu, or build on a machine \
                  with an NVIDIA driver so that make fetches the CUDA libraries",
                 devices().join(", ")
             ))),
@@ -51,7 +50,7 @@ impl DeviceChoice {
     }
 }
 
-/// The devices that this build can use here, as `--device` names them.
+/// The devices that this build can use here, as [`DeviceChoice`] reads them.
 pub fn devices() -> Vec<String> {
     ["cpu".to_string()].into_iter().chain((0..Cuda::device_count()).map(|index| format!("cuda:{index}"))).collect()
 }

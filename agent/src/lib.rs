@@ -1,4 +1,7 @@
-//! Policies, their training, ranking and run folders.
+//! Policies and how they learn.
+//!
+//! Inside are three axes that know each other only by a trait: a policy, an algorithm that trains it, and a task that
+//! gives examples and measures it. A trainer joins one of each.
 //!
 //! A [`Recipe`] names a trainer and its settings. [`train`] makes a [`Run`] of it, and [`open`] loads that as a
 //! [`Trained`], which measures and proves.
@@ -26,34 +29,46 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod checkpoint;
+mod algorithm;
 mod device;
-pub mod embedding;
-mod error;
-mod explanation;
-pub mod kg;
-mod learn;
-mod metrics;
-mod neural;
-mod parameters;
+mod graphs;
+mod inputs;
+mod loss;
 mod policy;
-mod recipe;
-mod run;
-mod sample;
-mod session;
-mod tensor_file;
-mod trainers;
+mod registry;
+mod task;
+mod tensors;
+mod trained;
 
 pub use device::{DeviceChoice, LIBTORCH_VERSION, devices, use_threads};
-pub(crate) use error::require;
-pub use error::{Error, Result};
-pub use explanation::{Explanation, FigureTable, Findings, Picture};
-pub use metrics::{Figures, Metrics, Progress};
-pub(crate) use parameters::{AdamStep, Parameters, Rows};
-pub use recipe::{DefaultData, Recipe};
-pub(crate) use run::check_stop;
-pub use run::{Existing, Manifest, RUN_FORMAT, Run, Training};
-pub use session::Session;
-pub(crate) use session::generator;
-pub(crate) use tensor_file::TensorFile;
-pub use trainers::{EvalRequest, ProveRequest, Trained, open, train};
+pub use prooflog_experiment::{
+    DefaultData, Error, EvalRequest, Existing, Explanation, Manifest, MetricTable, Metrics, Picture, Progress,
+    ProveRequest, RUN_FORMAT, Recipe, ReportContents, Result, Run, Scalars,
+};
+pub use prooflog_ranking as kg;
+pub use registry::{open, train, validate};
+pub use trained::Trained;
+
+/// What a training run is given besides its recipe, with one of libtorch's devices.
+pub type Training<'a> = prooflog_experiment::Training<'a, tch::Device>;
+
+/// A training run in progress, with one of libtorch's devices.
+pub type Session<'a> = prooflog_experiment::Session<'a, tch::Device>;
+
+/// The former name of [`Scalars`].
+#[deprecated = "use `Scalars`"]
+pub type Figures = Scalars;
+
+/// The former name of [`MetricTable`].
+#[deprecated = "use `MetricTable`"]
+pub type FigureTable = MetricTable;
+
+/// The former name of [`ReportContents`].
+#[deprecated = "use `ReportContents`"]
+pub type Findings = ReportContents;
+
+/// The former home of [`kg::ChainSettings`].
+#[deprecated = "use `kg::ChainSettings`"]
+pub mod embedding {
+    pub use prooflog_ranking::ChainSettings;
+}

@@ -47,9 +47,23 @@ fn is_closed_pipe(cause: &(dyn std::error::Error + 'static)) -> bool {
     from_json.or(cause.downcast_ref().map(io::Error::kind)) == Some(io::ErrorKind::BrokenPipe)
 }
 
-/// Writes a line to stderr. Unlike `eprintln!`, it does not panic if that is closed.
+/// A library's message in the words of the command line: "the option `skip_lines`" becomes `--skip-lines`.
+fn with_flags(message: &str) -> String {
+    let mut parts = message.split("the option `");
+    let mut spelled = parts.next().unwrap_or_default().to_string();
+    for part in parts {
+        spelled += &match part.split_once('`') {
+            Some(("format", rest)) => format!("--input-format{rest}"),
+            Some((name, rest)) => format!("--{}{rest}", name.replace('_', "-")),
+            None => format!("the option `{part}"),
+        };
+    }
+    spelled
+}
+
+/// Writes a line to stderr, with options spelled as flags. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn note(line: impl std::fmt::Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    let _ = writeln!(io::stderr(), "{}", with_flags(&line.to_string()));
 }
 
 /// As [`note`], marked as a warning.

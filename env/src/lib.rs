@@ -37,6 +37,7 @@ mod prove;
 pub mod ranking;
 mod search;
 mod settings;
+mod symbols;
 mod workers;
 
 pub use action_sets::{ActionSets, NeuralCall, SetKind};
@@ -49,3 +50,4 @@ pub use policy::{ClauseWeights, Policy, Uniform, log_add_exp};
 pub use prove::{Alternative, Attempt, Estimator, Proved, Prover};
 pub use search::{BestFirst, Failure, Found, Searcher};
 pub use settings::Settings;
+pub use symbols::{ReservedSymbols, SymbolTable};

@@ -1,6 +1,6 @@
 //! Goals as numbers. An atom is a row of tokens: its predicate, then its arguments in prefix order.
 
-use hashbrown::{HashMap, HashSet};
+use prooflog_env::{ReservedSymbols, SymbolTable};
 use prooflog_logic::{Atom, Functor, Goal, Program, Term, Terms};
 
 /// Fills what is unused. It is 0, so a zeroed array is all padding.
@@ -11,11 +11,7 @@ pub const FALSE: i32 = 2;
 pub const MORE: i32 = 3;
 /// Stands for the part of a goal or an atom that does not fit.
 pub const CUT: i32 = 4;
-const UNKNOWN: i32 = 5;
-const FIRST_VARIABLE: i32 = 6;
-/// Variables are told apart up to this many, by their number in the goal.
-const VARIABLES: u32 = 26;
-const FIRST_FUNCTOR: i32 = FIRST_VARIABLE + VARIABLES as i32;
+const RESERVED: ReservedSymbols = ReservedSymbols { unknown: 5, first_variable: 6, variables: 26 };
 /// The width of a row in a program whose terms can grow.
 const NESTED_WIDTH: usize = 16;
 
@@ -24,18 +20,9 @@ fn compound(terms: &Terms, term: Term) -> Option<(Functor, &[Term])> {
     terms.parts(term).filter(|(_, args)| !args.is_empty())
 }
 
-/// The keys of a table, by their number.
-fn in_order<T: Copy>(table: &HashMap<T, i32>) -> impl Iterator<Item = T> {
-    let mut entries: Vec<_> = table.iter().map(|(&key, &number)| (number, key)).collect();
-    entries.sort_unstable_by_key(|&(number, _)| number);
-    entries.into_iter().map(|(_, key)| key)
-}
-
 /// The token of each symbol: the special ones, the variables, the functors and the constants, in that order.
-#[derive(Default)]
 pub struct Tokens {
-    functors: HashMap<Functor, i32>,
-    constants: HashMap<Term, i32>,
+    symbols: SymbolTable,
     /// A width of row that suits the atoms seen.
     width: usize,
 }
@@ -48,106 +35,61 @@ impl Tokens {
         constants: impl Iterator<Item = Term>,
         queries: impl Iterator<Item = Goal<'a>>,
     ) -> Self {
-        let (functors, constants) = (functors.zip(0..).collect(), constants.zip(0..).collect());
-        let (mut tokens, mut seen) = (Tokens { functors, constants, width: 1 }, HashSet::new());
-        for &functor in program.predicates() {
-            tokens.add_functor(functor);
-            tokens.width = tokens.width.max(1 + functor.arity());
-        }
-        for clause in program.clauses() {
-            // A helper runs inside a step, so its body is never part of a goal.
-            let visible = program.is_decision(clause.head().functor());
-            for atom in [clause.head()].into_iter().chain(clause.body()) {
-                tokens.add_atom(program.terms(), atom, visible, &mut seen);
-            }
-        }
-        queries.flat_map(Goal::atoms).for_each(|atom| tokens.add_atom(program.terms(), atom, true, &mut seen));
-        tokens
-    }
+        let queries: Vec<_> = queries.collect();
+        let mut symbols = SymbolTable::new(RESERVED);
+        functors.chain(program.predicates().iter().copied()).for_each(|functor| symbols.add_functor(functor));
+        constants.for_each(|constant| symbols.add_constant(constant));
+        symbols.add_program(program, queries.iter().copied(), &|_| false);
 
-    fn add_functor(&mut self, functor: Functor) {
-        let next = self.functors.len() as i32;
-        self.functors.entry(functor).or_insert(next);
-    }
-
-    fn add_atom(&mut self, terms: &Terms, atom: Atom, visible: bool, seen: &mut HashSet<Term>) {
-        self.add_functor(atom.functor());
-        let (mut nested, mut pending) = (false, Vec::new());
-        let mut args = atom.args().iter().copied();
-        while let Some(term) = pending.pop().or_else(|| args.next()) {
-            match compound(terms, term) {
-                Some((functor, inner)) => {
-                    nested = true;
-                    if seen.insert(term) {
-                        self.add_functor(functor);
-                        pending.extend(inner.iter().rev());
-                    }
-                }
-                None if term.as_var().is_some() => {}
-                None => {
-                    let next = self.constants.len() as i32;
-                    self.constants.entry(term).or_insert(next);
-                }
-            }
-        }
-        if visible {
-            self.width = self.width.max(1 + atom.args().len()).max(if nested { NESTED_WIDTH } else { 0 });
-        }
+        // A helper runs inside a step, so its body is never part of a goal.
+        let decisions = program.clauses().filter(|clause| program.is_decision(clause.head().functor()));
+        let visible = decisions.flat_map(|clause| [clause.head()].into_iter().chain(clause.body()));
+        let width_of = |atom: Atom| {
+            let is_nested = atom.args().iter().any(|&arg| compound(program.terms(), arg).is_some());
+            (1 + atom.args().len()).max(if is_nested { NESTED_WIDTH } else { 0 })
+        };
+        let of_atoms = visible.chain(queries.into_iter().flat_map(Goal::atoms)).map(width_of);
+        let of_predicates = program.predicates().iter().map(|functor| 1 + functor.arity());
+        Tokens { symbols, width: of_atoms.chain(of_predicates).max().unwrap_or(1) }
     }
 
     pub fn len(&self) -> usize {
-        self.first_constant() as usize + self.constants.len()
+        self.symbols.size()
     }
 
     pub fn width(&self) -> usize {
         self.width
     }
 
-    #[inline]
-    fn first_constant(&self) -> i32 {
-        FIRST_FUNCTOR + self.functors.len() as i32
-    }
-
     /// The names of the tokens before the functors.
     pub fn special_names() -> Vec<String> {
         let named = ["<pad>", "True", "False", "<more>", "...", "<unknown>"].map(String::from);
-        named.into_iter().chain((0..VARIABLES).map(|number| format!("_{number}"))).collect()
+        named.into_iter().chain((0..RESERVED.variables).map(|number| format!("_{number}"))).collect()
     }
 
     pub fn functors(&self) -> impl Iterator<Item = Functor> {
-        in_order(&self.functors)
+        self.symbols.functors()
     }
 
     pub fn constants(&self) -> impl Iterator<Item = Term> {
-        in_order(&self.constants)
-    }
-
-    #[inline]
-    fn functor(&self, functor: Functor) -> i32 {
-        self.functors.get(&functor).map_or(UNKNOWN, |number| FIRST_FUNCTOR + number)
-    }
-
-    #[inline]
-    fn leaf(&self, term: Term) -> i32 {
-        match term.as_var() {
-            Some(number) => FIRST_VARIABLE + number.min(VARIABLES - 1) as i32,
-            None => self.constants.get(&term).map_or(UNKNOWN, |number| self.first_constant() + number),
-        }
+        self.symbols.constants()
     }
 
     /// Writes an atom into a row of padding, which is not empty. If it is too long, its last token is [`CUT`].
     #[inline]
     pub fn write_atom(&self, terms: &Terms, atom: Atom, row: &mut [i32]) {
-        row[0] = self.functor(atom.functor());
-        let (mut args, mut pending, width) = (atom.args().iter().copied(), Vec::new(), row.len());
+        row[0] = self.symbols.functor(atom.functor()) as i32;
+        let mut args = terms.args(atom).iter().copied();
+        let mut pending = Vec::new();
+        let width = row.len();
         for cell in &mut row[1..] {
             let Some(term) = pending.pop().or_else(|| args.next()) else { return };
             *cell = match compound(terms, term) {
                 Some((functor, inner)) => {
                     pending.extend(inner.iter().take(width).rev());
-                    self.functor(functor)
+                    self.symbols.functor(functor) as i32
                 }
-                None => self.leaf(term),
+                None => self.symbols.leaf(term) as i32,
             };
         }
         if !pending.is_empty() || args.next().is_some() {

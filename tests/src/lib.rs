@@ -18,8 +18,13 @@ pub fn checkout() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
-/// Says that a test is skipped, past the harness's capture of output.
+/// Says that a test is skipped, past the harness's capture of output. Where `CI` is set, the test fails instead.
+#[track_caller]
 pub fn skip(why: &str) {
+    assert!(
+        std::env::var_os("CI").is_none_or(|value| value.is_empty()),
+        "no test may be skipped where CI is set: {why}"
+    );
     let _ = writeln!(std::io::stderr(), "skipped {}: {why}", std::thread::current().name().unwrap_or("a test"));
 }
 

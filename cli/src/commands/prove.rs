@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use prooflog_agent::{Explanation, ProveRequest};
 use prooflog_env::{ClauseWeights, Estimator, Policy, Prover, Settings, Uniform};
 
@@ -46,15 +46,15 @@ pub struct Args {
     /// How to write them
     #[arg(long, value_enum, default_value_t)]
     format: Format,
-    /// How to get the probability
-    #[arg(long, value_enum, default_value = "auto")]
-    estimate: Estimate,
-    /// The width of the beam
-    #[arg(long, value_name = "N", default_value_t = 64, value_parser = clap::value_parser!(u32).range(1..))]
-    beam_width: u32,
-    /// The number of sampled episodes
-    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..))]
-    samples: u32,
+    /// How to get the probability [default: auto]
+    #[arg(long, value_enum)]
+    estimate: Option<Estimate>,
+    /// The width of the beam [default: 64]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    beam_width: Option<u32>,
+    /// The number of sampled episodes [default: 10000]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    samples: Option<u32>,
     /// Their seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -86,11 +86,13 @@ impl Args {
     }
 
     fn estimator(&self) -> Estimator {
-        match self.estimate {
-            Estimate::Auto => Estimator::ExactOrBeam(self.beam_width as usize),
+        let beam_width = self.beam_width.unwrap_or(64) as usize;
+        let episodes = self.samples.unwrap_or(10_000) as usize;
+        match self.estimate.unwrap_or(Estimate::Auto) {
+            Estimate::Auto => Estimator::ExactOrBeam(beam_width),
             Estimate::Exact => Estimator::Exact,
-            Estimate::Beam => Estimator::Beam(self.beam_width as usize),
-            Estimate::Sample => Estimator::Sampled { episodes: self.samples as usize, seed: self.seed },
+            Estimate::Beam => Estimator::Beam(beam_width),
+            Estimate::Sample => Estimator::Sampled { episodes, seed: self.seed },
         }
     }
 
@@ -102,12 +104,21 @@ impl Args {
     fn with_run(&self, run: &Path) -> Result<Explanation> {
         let change = |base| self.settings(base);
         let changed = self.process != ProcessArgs::default() || self.budget != BudgetArgs::default();
-        let (goal, top, estimator) = (&*self.goal, self.top as usize, self.estimator());
-        Ok(self.machine.open(run)?.prove(ProveRequest {
-            goal,
-            top,
-            estimator,
-            settings: changed.then_some(&change),
+        let trained = self.machine.open(run)?;
+        let estimator_flags = [
+            ("--estimate", self.estimate.is_some()),
+            ("--beam-width", self.beam_width.is_some()),
+            ("--samples", self.samples.is_some()),
+        ];
+        if let Some((flag, _)) = estimator_flags.iter().find(|(_, given)| *given && !trained.takes_estimator()) {
+            bail!("{flag} does not apply to this run, whose probabilities have a closed form and need no search");
+        }
+        let settings = changed.then_some(&change as _);
+        Ok(trained.prove(ProveRequest {
+            goal: &self.goal,
+            top: self.top as usize,
+            estimator: self.estimator(),
+            settings,
         })?)
     }
 
@@ -120,7 +131,7 @@ impl Args {
         }
         let policy: &mut dyn Policy = if ClauseWeights::are_in(&program) { &mut ClauseWeights } else { &mut Uniform };
         match Prover::new(program, settings, self.estimator()).prove(&query, policy, self.top as usize) {
-            Err(error) if error.is_too_large() && self.estimate == Estimate::Exact => {
+            Err(error) if error.is_too_large() && self.estimate == Some(Estimate::Exact) => {
                 let offer = "--estimate beam gives a lower bound, and --estimate sample a sampled estimate";
                 Err(LimitReached(format!("{error}; {offer}")).into())
             }

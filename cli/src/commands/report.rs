@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use prooflog_agent::{Findings, Metrics, Run};
+use prooflog_agent::{Metrics, ReportContents, Run};
 use prooflog_datasets::Split;
 
 use crate::exit::Exit;
@@ -53,7 +53,7 @@ impl Args {
 
     fn page(&self, run: &Run) -> Result<Vec<u8>> {
         let (metrics, recipe, mut display) = (Metrics::load(run)?, run.read("recipe.toml")?, Display::default());
-        let mut findings = Findings::default();
+        let mut findings = ReportContents::default();
         if !self.curves_only {
             let trained =
                 self.machine.open(run.path()).context("cannot measure the run (--curves-only needs no weights)")?;

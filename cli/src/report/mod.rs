@@ -5,7 +5,7 @@ mod curve;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use prooflog_agent::{Explanation, FigureTable, Findings, Manifest, Metrics};
+use prooflog_agent::{Explanation, Manifest, MetricTable, Metrics, ReportContents};
 use prooflog_datasets::Split;
 
 use crate::render::markup::escape;
@@ -23,7 +23,7 @@ pub struct Report<'a> {
     pub recipe: &'a str,
     pub metrics: &'a Metrics,
     pub split: Split,
-    pub findings: &'a Findings,
+    pub findings: &'a ReportContents,
 }
 
 impl Report<'_> {
@@ -64,7 +64,7 @@ impl Report<'_> {
     }
 }
 
-fn table(out: &mut impl Write, FigureTable { title, protocol, columns, rows }: &FigureTable) -> io::Result<()> {
+fn table(out: &mut impl Write, MetricTable { title, protocol, columns, rows }: &MetricTable) -> io::Result<()> {
     writeln!(out, "<h2>{}</h2>\n<p>{}</p>", escape(title), escape(protocol))?;
     write!(out, "<div class=\"table\"><table><thead><tr>")?;
     columns.iter().try_for_each(|column| write!(out, "<th><button>{}</button>", escape(column)))?;

@@ -80,6 +80,25 @@ fn both_recipes_learn_digits_from_sums_and_prove_them() {
 }
 
 #[test]
+fn ppo_trains_a_neural_predicate_from_episodes_alone() {
+    let scratch = with_digits();
+    scratch.copy("tests/fixtures/digit_net.pt");
+    let by_ppo =
+        ["digits=1", "method=ppo", "muon_rate=0", "learning_rate=0.01", "ppo={ episodes = 512, entropy = 0.05 }"];
+    let trained = |out, more: &[&str]| {
+        ran(train(&scratch, "mnist-addition", out, &[&by_ppo[..], more].concat())).ok();
+        figure(&scratch, out, "digit_accuracy")
+    };
+    assert!(trained("untrained", &["training.epochs=0"]) < 0.3);
+    assert!(trained("run", &["training.epochs=80"]) > 0.95);
+
+    let module = r#"networks.digit_net={ kind = "torchscript", file = "tests/fixtures/digit_net.pt" }"#;
+    trained("module", &["training.epochs=4", module]);
+    trained("unchanged", &["training.epochs=0", module]);
+    assert_ne!(figure(&scratch, "module", "log_likelihood"), figure(&scratch, "unchanged", "log_likelihood"));
+}
+
+#[test]
 fn a_probability_is_the_sum_over_readings_and_a_proof_shows_the_likeliest() {
     let scratch = with_digits();
     scratch.write("more.pl", "anything(Image) :- digit(Image, _).");

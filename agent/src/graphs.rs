@@ -1,0 +1,100 @@
+//! The goal graphs and success probabilities of many examples at once.
+
+use std::sync::Arc;
+
+use prooflog_env::{ActionSets, Example, Explorer, GoalGraph, Policy, Searcher, Settings};
+use prooflog_experiment::Result;
+use prooflog_logic::Program;
+use rayon::prelude::*;
+
+/// How many graphs are held at once.
+const TOGETHER: usize = 128;
+/// The policy scores graphs together until they have this many actions, which keeps its tensors in cache.
+const ACTIONS: usize = 8192;
+
+/// A goal graph with its query's label.
+pub struct LabelledGraph {
+    pub graph: GoalGraph,
+    pub label: bool,
+}
+
+/// A query that is ready to be scored again and again. `B` is its actions, as a policy reads them.
+pub struct Grounded<B> {
+    pub labelled: LabelledGraph,
+    pub batch: B,
+}
+
+/// What `finish` makes of the graph of each example. The work is shared among all threads.
+pub fn map_graphs<T: Send>(
+    program: &Arc<Program>,
+    settings: Settings,
+    examples: &[Example],
+    finish: impl Fn(&Example, prooflog_env::Result<GoalGraph>) -> T + Sync,
+) -> Vec<T> {
+    let explorer = || Explorer::new(program.clone(), settings);
+    let build = |explorer: &mut Explorer, example| finish(example, explorer.graph(example));
+    examples.par_iter().with_min_len(8).map_init(explorer, build).collect()
+}
+
+/// Adds the sets that have actions to `joined`, so that a policy can score several graphs in one call.
+pub fn push_open_sets(joined: &mut ActionSets, program: &Program, sets: &ActionSets) {
+    for set in (0..sets.len()).filter(|&set| !sets.actions(set).is_empty()) {
+        joined.push_set(program, sets, set);
+    }
+}
+
+/// Takes one graph's numbers off the front of those of several.
+pub fn take_actions<'a>(actions: &mut &'a [f64], graph: &GoalGraph) -> &'a [f64] {
+    actions.split_off(..graph.targets().len()).expect("there is a number for each action")
+}
+
+/// The success probabilities of some examples.
+pub struct Successes<const N: usize> {
+    /// For each example, the logarithm under each policy.
+    pub logs: Vec<[f64; N]>,
+    /// How many examples had a graph too large, and got a beam's lower bound.
+    pub bounded: usize,
+}
+
+/// The success probability of each example under each policy.
+pub fn successes<const N: usize>(
+    program: &Arc<Program>,
+    settings: Settings,
+    beam_width: usize,
+    examples: &[Example],
+    mut policies: [&mut dyn Policy; N],
+) -> Result<Successes<N>> {
+    let mut found = Successes { logs: vec![[f64::NEG_INFINITY; N]; examples.len()], bounded: 0 };
+    for (examples, logs) in examples.chunks(TOGETHER).zip(found.logs.chunks_mut(TOGETHER)) {
+        let mut waiting = Vec::new();
+        let mut joined = ActionSets::default();
+        for (at, graph) in map_graphs(program, settings, examples, |_, graph| graph).into_iter().enumerate() {
+            match graph {
+                Ok(graph) if graph.is_provable() => {
+                    push_open_sets(&mut joined, program, graph.sets());
+                    waiting.push((at, graph));
+                }
+                Ok(_) => {}
+                Err(error) if error.is_too_large() => {
+                    let mut searcher = Searcher::new(program.clone(), settings);
+                    for (policy, log) in policies.iter_mut().zip(&mut logs[at]) {
+                        *log = searcher.beam(&examples[at], *policy, beam_width)?.log_probability;
+                    }
+                    found.bounded += 1;
+                }
+                Err(error) => return Err(error.into()),
+            }
+            if joined.action_count() >= ACTIONS || at + 1 == examples.len() {
+                for (nth, policy) in policies.iter_mut().enumerate() {
+                    let mut actions = &policy.log_probabilities(program, &joined)?[..];
+                    for (at, graph) in &waiting {
+                        logs[*at][nth] = graph.log_success(take_actions(&mut actions, graph));
+                    }
+                }
+                waiting.clear();
+                joined.clear();
+            }
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,154 @@
+//! What a term means to a network: a row of an array, a number, or a list of numbers.
+
+mod image;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use prooflog_datasets::Reader;
+use prooflog_datasets::arrays::Array;
+use prooflog_logic::{Term, Terms, View};
+
+use prooflog_experiment::{Error, Picture, Result};
+use serde::{Deserialize, Serialize};
+
+pub use self::image::{Augment, Image};
+
+/// An array file, relative to the data folder.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RowSettings {
+    pub file: String,
+    /// Which tensor of a safetensors file.
+    pub tensor: Option<String>,
+    /// A file with one whole number for each row.
+    pub labels: Option<String>,
+    pub labels_tensor: Option<String>,
+}
+
+/// One use of a network.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Call {
+    /// The position among the recipe's networks.
+    pub network: usize,
+    pub inputs: Box<[Term]>,
+}
+
+/// One named array.
+#[derive(Debug)]
+pub struct Source {
+    pub array: Array,
+    pub labels: Option<Vec<i64>>,
+}
+
+/// The arrays that terms can refer to, by name.
+#[derive(Debug, Default)]
+pub struct Arrays(BTreeMap<String, Source>);
+
+/// The numbers behind a term.
+pub enum Input<'a> {
+    Row(&'a Source, usize),
+    Numbers(Vec<f32>),
+}
+
+/// Published arrays are often kept unpacked, under the same name without `.gz`.
+fn find(folder: &Path, file: &str) -> PathBuf {
+    let unpacked = folder.join(file.strip_suffix(".gz").unwrap_or(file));
+    if !folder.join(file).exists() && unpacked.is_file() { unpacked } else { folder.join(file) }
+}
+
+impl Arrays {
+    /// The files that [`Arrays::read`] reads.
+    pub fn files(folder: &Path, rows: &BTreeMap<String, RowSettings>) -> Vec<PathBuf> {
+        let names = rows.values().flat_map(|array| [&array.file].into_iter().chain(&array.labels));
+        names.map(|file| find(folder, file)).collect()
+    }
+
+    /// Reads the files, which are relative to `folder`.
+    pub fn read(reader: &mut Reader, folder: &Path, rows: &BTreeMap<String, RowSettings>) -> Result<Self> {
+        let find = |file: &str| find(folder, file);
+        let mut arrays = Arrays::default();
+        for (name, RowSettings { file, tensor, labels, labels_tensor }) in rows {
+            let mut source = Source { array: reader.array(find(file), tensor.as_deref())?, labels: None };
+            if let Some(path) = labels.as_deref().map(find) {
+                let rows = source.array.rows();
+                source.labels = reader.array(&path, labels_tensor.as_deref())?.labels().filter(|all| all.len() == rows);
+                if source.labels.is_none() {
+                    let message = format!("labels must be one whole number for each of the {rows} rows of {file}");
+                    return Err(prooflog_datasets::Error::invalid(path, message).into());
+                }
+            }
+            arrays.0.insert(name.clone(), source);
+        }
+        Ok(arrays)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Source> {
+        self.0.get(name)
+    }
+
+    /// The shape of the rows, if there are arrays and all have the same.
+    pub fn shared_shape(&self) -> Option<Vec<usize>> {
+        let mut shapes = self.0.values().map(|source| Input::Row(source, 0).shape());
+        shapes.next().filter(|first| shapes.all(|shape| shape == *first))
+    }
+
+    /// The array and the index, if `term` has the form of a row.
+    pub fn row(&self, terms: &Terms, term: Term) -> Option<(&Source, Term)> {
+        let View::Compound(name, &[index]) = terms.view(term) else { return None };
+        Some((self.get(terms.text(name))?, index))
+    }
+
+    /// The numbers that `term` stands for, or an error that says why it stands for none.
+    pub fn input(&self, terms: &Terms, term: Term) -> Result<Input<'_>> {
+        let refuse = |why: String| Error::Invalid(format!("a network cannot read {}: {why}", terms.display(term)));
+        if !term.is_ground() {
+            return Err(refuse("its input must be bound before the neural predicate is called".into()));
+        }
+        if let Some((source, index)) = self.row(terms, term) {
+            let rows = source.array.rows();
+            let row = index.as_int().and_then(|row| usize::try_from(row).ok()).filter(|&row| row < rows);
+            return row
+                .map(|row| Input::Row(source, row))
+                .ok_or_else(|| refuse(format!("rows run from 0 to {}", rows - 1)));
+        }
+        let items = terms.items(term).filter(|items| !items.is_empty()).unwrap_or_else(|| vec![term]);
+        let number = |item| terms.as_f64(item).map(|number| number as f32).filter(|number| number.is_finite());
+        items.into_iter().map(number).collect::<Option<_>>().map(Input::Numbers).ok_or_else(|| {
+            let rows: String = self.0.keys().map(|name| format!("{name}(Row), ")).collect();
+            refuse(format!("expected {rows}a number or a list of numbers"))
+        })
+    }
+}
+
+impl Input<'_> {
+    pub fn shape(&self) -> Vec<usize> {
+        match self {
+            Input::Row(source, _) if source.array.row_shape().is_empty() => vec![1],
+            Input::Row(source, _) => source.array.row_shape().to_vec(),
+            Input::Numbers(numbers) => vec![numbers.len()],
+        }
+    }
+
+    pub fn append_to(&self, out: &mut Vec<f32>) {
+        match self {
+            Input::Row(source, row) => source.array.append_row(*row, out),
+            Input::Numbers(numbers) => out.extend_from_slice(numbers),
+        }
+    }
+
+    pub fn label(&self) -> Option<i64> {
+        match self {
+            Input::Row(source, row) => source.labels.as_ref().map(|labels| labels[*row]),
+            Input::Numbers(_) => None,
+        }
+    }
+
+    /// The input in grey, if it has the shape of an image.
+    pub fn picture(&self) -> Option<Picture> {
+        let image = Image::of(&self.shape())?;
+        let mut values = Vec::new();
+        self.append_to(&mut values);
+        Some(image.picture(&values))
+    }
+}

@@ -1,0 +1,59 @@
+//! The list of trainers. Each reads a recipe, and joins a policy, an algorithm and a task.
+
+mod neural;
+mod neural_settings;
+mod program;
+mod program_settings;
+
+use prooflog_experiment::{Error, Progress, Recipe, Result, Run};
+use tch::Device;
+
+use crate::{Trained, Training};
+
+type Train = fn(&Recipe, &Training, &mut dyn FnMut(Progress)) -> Result<Run>;
+
+struct Trainer {
+    name: &'static str,
+    /// Refuses a recipe whose settings are out of range or make no sense together. It reads no data.
+    validate: fn(&Recipe) -> Result<()>,
+    train: Train,
+    open: fn(&Run, Device) -> Result<Box<dyn Trained>>,
+}
+
+const TRAINERS: &[Trainer] = &[
+    Trainer { name: "ppo", validate: program::validate, train: program::train, open: program::open },
+    Trainer { name: "dp", validate: program::validate, train: program::train, open: program::open },
+    Trainer { name: "reinforce", validate: program::validate, train: program::train, open: program::open },
+    Trainer { name: "neural", validate: neural::validate, train: neural::train, open: neural::open },
+    Trainer {
+        name: "kg",
+        validate: |recipe| recipe.settings::<prooflog_ranking::Settings>()?.validate(),
+        train: prooflog_ranking::train,
+        open: |run, _| Ok(Box::new(prooflog_ranking::open(run)?)),
+    },
+];
+
+fn named(name: &str) -> Result<&'static Trainer> {
+    TRAINERS.iter().find(|trainer| trainer.name == name).ok_or_else(|| {
+        let names: Vec<_> = TRAINERS.iter().map(|trainer| trainer.name).collect();
+        Error::Invalid(format!("there is no trainer `{name}`; there are {}", names.join(", ")))
+    })
+}
+
+/// Fails if a recipe's settings are unknown, out of range, or make no sense together. It reads no data.
+pub fn validate(recipe: &Recipe) -> Result<()> {
+    (named(recipe.trainer())?.validate)(recipe)
+}
+
+/// Trains a run by its recipe's trainer, or goes on with one.
+pub fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Progress)) -> Result<Run> {
+    validate(recipe)?;
+    (named(recipe.trainer())?.train)(recipe, training, progress)
+}
+
+/// Loads a run whose training has finished.
+pub fn open(run: &Run, device: Device) -> Result<Box<dyn Trained>> {
+    let trainer = named(&run.manifest().trainer)?;
+    (trainer.validate)(&run.recipe()?)?;
+    (trainer.open)(run, device)
+}

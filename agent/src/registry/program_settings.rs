@@ -1,0 +1,135 @@
+//! The keys of a recipe whose trainer is `ppo`, `dp` or `reinforce`.
+
+use prooflog_datasets::ReadOptions;
+use prooflog_experiment::{Error, Result, require};
+use prooflog_ranking::{CombineSettings, EvaluationSettings, PriorSettings};
+use serde::{Deserialize, Serialize};
+
+use crate::algorithm::{DpSettings, PpoSettings, ReinforceSettings, Schedule};
+use crate::policy::embeddings::EmbeddingSettings;
+use crate::task::graph::GraphSettings;
+use crate::task::queries::QuerySettings;
+
+/// A recipe whose trainer is `ppo`, `dp` or `reinforce`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// How many rounds of training: for PPO a rollout and its updates, for DP a pass over the queries.
+    pub iterations: u32,
+    /// Adam's learning rate.
+    pub learning_rate: f64,
+    /// Whether the rate, and PPO's entropy bonus, fall in a straight line to 0.
+    pub anneal: bool,
+    /// If given, the rate is halved after this many iterations with no lower loss, and the tenth halving ends training.
+    pub patience: Option<u32>,
+    /// The gradient is scaled down to at most this norm.
+    pub max_gradient_norm: f64,
+    /// Whether a training query that is a fact is hidden from itself.
+    pub hide_facts: bool,
+    /// For a graph, the corruptions for each training fact.
+    pub negatives: u32,
+    /// The share of those that is drawn from what the rules derive, where they derive any. The rest are random.
+    pub provable_negatives: f64,
+    /// How often to measure on the validation split, which chooses the best weights.
+    pub validate_every: u32,
+    /// The most validation queries to use for that.
+    pub validation_size: usize,
+    /// The width of the beam that stands in for a goal graph that is too large.
+    pub beam_width: usize,
+    /// For a graph, the most facts that the rules may derive.
+    pub max_derived: usize,
+    /// How the data is read and split.
+    pub data: ReadOptions,
+    /// The decision process.
+    pub env: prooflog_env::Settings,
+    /// The shape of the policy.
+    pub policy: EmbeddingSettings,
+    /// For the trainer `ppo`.
+    pub ppo: PpoSettings,
+    /// For the trainers `dp` and `reinforce`.
+    pub dp: DpSettings,
+    /// For the trainer `reinforce`.
+    pub reinforce: Option<ReinforceSettings>,
+    /// For a graph, the embedding model.
+    pub prior: PriorSettings,
+    /// For a graph, how it is combined with the policy.
+    pub combine: CombineSettings,
+    /// For a graph, what `eval` measures.
+    pub evaluation: EvaluationSettings,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Settings {
+            iterations: 100,
+            learning_rate: 3e-3,
+            anneal: true,
+            patience: None,
+            max_gradient_norm: 1.0,
+            hide_facts: true,
+            negatives: 1,
+            provable_negatives: 0.0,
+            validate_every: 10,
+            validation_size: 4096,
+            beam_width: 64,
+            max_derived: 20_000_000,
+            data: Default::default(),
+            env: Default::default(),
+            policy: Default::default(),
+            ppo: Default::default(),
+            dp: Default::default(),
+            reinforce: None,
+            prior: Default::default(),
+            combine: Default::default(),
+            evaluation: Default::default(),
+        }
+    }
+}
+
+impl Settings {
+    pub fn validate(&self, trainer: &str) -> Result<()> {
+        self.policy.validate()?;
+        self.ppo.validate()?;
+        self.prior.validate()?;
+        self.reinforce.iter().try_for_each(ReinforceSettings::validate)?;
+        require(&[
+            (self.learning_rate > 0.0 && self.learning_rate.is_finite(), "learning_rate", "above 0"),
+            (self.patience != Some(0), "patience", "at least 1"),
+            (self.max_gradient_norm > 0.0, "max_gradient_norm", "above 0"),
+            (self.negatives <= 1000, "negatives", "at most 1000"),
+            ((0.0..=1.0).contains(&self.provable_negatives), "provable_negatives", "from 0 to 1"),
+            (self.validate_every > 0, "validate_every", "at least 1"),
+            (self.beam_width > 0, "beam_width", "at least 1"),
+            (self.dp.batch_size > 0, "dp.batch_size", "at least 1"),
+            (self.reinforce.is_none() || trainer == "reinforce", "reinforce", "given only to the trainer `reinforce`"),
+        ])?;
+        if trainer == "ppo" && self.env.lookahead {
+            let reason = "`env.lookahead` needs each query's whole goal graph, and so the trainer `dp`";
+            return Err(Error::Invalid(reason.into()));
+        }
+        Ok(())
+    }
+
+    pub fn schedule(&self) -> Schedule {
+        let &Settings { iterations, anneal, patience, validate_every, .. } = self;
+        Schedule { iterations, anneal, patience, validate_every }
+    }
+
+    pub fn query_task(&self) -> QuerySettings {
+        QuerySettings { env: self.env, hide_facts: self.hide_facts, beam_width: self.beam_width }
+    }
+
+    pub fn graph_task(&self) -> GraphSettings {
+        GraphSettings {
+            env: self.env,
+            hide_facts: self.hide_facts,
+            beam_width: self.beam_width,
+            negatives: self.negatives,
+            provable_negatives: self.provable_negatives,
+            max_derived: self.max_derived,
+            prior: self.prior.clone(),
+            combine: self.combine.clone(),
+            evaluation: self.evaluation.clone(),
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! What is learned from. A [`Task`] gives [`Examples`] to an algorithm, and measures the policy that comes of them.
+
+pub mod arrays;
+pub mod graph;
+mod guided;
+pub mod queries;
+mod search_curve;
+
+use std::sync::Arc;
+
+use prooflog_datasets::Split;
+use prooflog_env::{Example, Settings};
+use prooflog_experiment::{Error, Result, Run, Session, generator};
+use prooflog_logic::Program;
+use rand::seq::SliceRandom;
+use rand_xoshiro::Xoshiro256PlusPlus as Rng;
+
+use crate::Trained;
+
+/// Labelled goals of one program.
+pub trait Examples {
+    fn program(&self) -> &Arc<Program>;
+
+    /// The decision process in which they are proved.
+    fn env(&self) -> Settings;
+
+    /// The examples that the data has in a split.
+    fn split(&self, split: Split) -> Vec<Example>;
+
+    /// The same with any negatives that the task makes up for training and validation.
+    fn split_with_negatives(&self, split: Split, _rng: &mut Rng) -> Vec<Example> {
+        self.split(split)
+    }
+
+    /// One training example, drawn at random, with any negatives that the task makes up for it.
+    fn sample(&self, rng: &mut Rng) -> Vec<Example>;
+
+    /// `count` training examples, drawn at random.
+    fn draw(&self, count: usize, rng: &mut Rng) -> Vec<Example> {
+        let mut examples = Vec::with_capacity(count);
+        while examples.len() < count {
+            examples.extend(self.sample(rng));
+        }
+        examples.truncate(count);
+        // Episodes are dealt into minibatches by position, which must not follow the label.
+        examples.shuffle(rng);
+        examples
+    }
+
+    /// Every training example, in random order.
+    fn shuffled_training(&self, rng: &mut Rng) -> Vec<Example> {
+        let mut examples = self.split_with_negatives(Split::Train, rng);
+        examples.shuffle(rng);
+        examples
+    }
+
+    /// Up to `count` examples of the validation split.
+    fn validation(&self, count: usize, seed: u64) -> Vec<Example> {
+        let rng = &mut generator(seed, "validation examples", 0);
+        let mut examples = self.split_with_negatives(Split::Valid, rng);
+        examples.shuffle(rng);
+        examples.truncate(count);
+        examples
+    }
+}
+
+/// A task that can measure policies of the type `P`.
+pub trait Task<P>: Examples {
+    /// Fits whatever the task adds to a policy that has finished training.
+    fn finish(self: Box<Self>, _session: &mut Session, _policy: P) -> Result<()> {
+        Ok(())
+    }
+
+    /// The finished run, as users ask it.
+    fn trained(self: Box<Self>, run: &Run, policy: P) -> Result<Box<dyn Trained>>;
+}
+
+/// The error for training examples of which none is provable.
+pub fn nothing_to_learn() -> Error {
+    Error::Invalid("no training query has a proof within the limits, so there is nothing to learn".into())
+}

@@ -1,0 +1,206 @@
+//! The figures of a ranker on a split.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use prooflog_datasets::{Dataset, EntityId, RelationId, Split, did_you_mean};
+use prooflog_env::ranking::{Negatives, Summary};
+use prooflog_experiment::{Error, Progress, Result};
+use prooflog_induction::mining::OpenQuery;
+use serde::{Deserialize, Serialize};
+
+use super::combine::Evidence;
+use super::trials::{Trial, Trials};
+use super::{Ranker, Request, edge_of};
+
+/// What orders the answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Scorer {
+    /// The prior and the trained policy together.
+    #[default]
+    Combined,
+    /// The trained policy's `p_success`.
+    Policy,
+    /// The prior.
+    Prior,
+    /// The uniform policy's `p_success`.
+    Uniform,
+}
+
+impl Scorer {
+    /// Every scorer.
+    pub const ALL: [Self; 4] = [Self::Combined, Self::Policy, Self::Prior, Self::Uniform];
+}
+
+impl fmt::Display for Scorer {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.pad(["combined", "policy", "prior", "uniform"][*self as usize])
+    }
+}
+
+impl FromStr for Scorer {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        Self::ALL
+            .into_iter()
+            .find(|scorer| scorer.to_string() == text)
+            .ok_or("expected combined, policy, prior or uniform")
+    }
+}
+
+/// The `[evaluation]` table of a recipe.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct EvaluationSettings {
+    /// The corruptions for each side where the user names no number; 0 is full ranking.
+    pub negatives: usize,
+    /// A domain of `domain2constants.txt`. If set, AUC-PR is measured too, with its members as the tails.
+    pub domain: Option<String>,
+}
+
+impl EvaluationSettings {
+    /// The members of the domain, if one is named. It is an error if the dataset lacks it.
+    pub fn candidates<'a>(&self, dataset: &'a Dataset) -> Result<Option<&'a [EntityId]>> {
+        let Some(name) = &self.domain else { return Ok(None) };
+        let domain = dataset.domains.iter().find(|domain| domain.name == *name).ok_or_else(|| {
+            let hint = did_you_mean(name, dataset.domains.iter().map(|domain| &*domain.name));
+            Error::Invalid(format!(
+                "`evaluation.domain` is `{name}`, which no line of domain2constants.txt names{hint}"
+            ))
+        })?;
+        Ok(Some(&domain.entities))
+    }
+}
+
+/// The figures of a set of queries, each from 0 to 1.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct RankFigures {
+    /// MRR and hits.
+    #[serde(flatten)]
+    pub ranks: Summary,
+    /// The share of the answers that have a proof.
+    pub proved: f64,
+    /// The number of queries: two for each triple.
+    pub queries: usize,
+}
+
+/// How one scorer does on one split.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Evaluation {
+    /// The scorer.
+    pub scorer: Scorer,
+    /// The split.
+    pub split: Split,
+    /// How the answers were ranked, in words.
+    pub protocol: String,
+    /// How `p_success` was got, in words.
+    pub estimate: String,
+    /// The figures of all the queries.
+    #[serde(flatten)]
+    pub figures: RankFigures,
+    /// The area under the precision-recall curve, if the recipe names a domain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub auc_pr: Option<f64>,
+    /// The figures of each relation.
+    pub relations: BTreeMap<String, RankFigures>,
+}
+
+/// What became of one query.
+struct Outcome {
+    relation: u32,
+    proved: bool,
+    /// By scorer.
+    ranks: Vec<f64>,
+}
+
+fn figures(outcomes: &[Outcome], scorer: usize) -> RankFigures {
+    let ranks: Vec<f64> = outcomes.iter().map(|outcome| outcome.ranks[scorer]).collect();
+    let proved = outcomes.iter().filter(|outcome| outcome.proved).count();
+    RankFigures { ranks: Summary::of(&ranks), proved: proved as f64 / ranks.len() as f64, queries: ranks.len() }
+}
+
+/// The area under the precision-recall curve of scored labels, as a step function. Ties share one threshold.
+pub fn average_precision(mut scored: Vec<(f32, bool)>) -> f64 {
+    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (mut seen, mut found, mut area) = (0.0, 0.0, 0.0);
+    for ties in scored.chunk_by(|a, b| a.0 == b.0) {
+        let hits = ties.iter().filter(|(_, label)| *label).count() as f64;
+        (seen, found) = (seen + ties.len() as f64, found + hits);
+        area += hits * found / seen;
+    }
+    area / f64::max(found, 1.0)
+}
+
+impl Ranker {
+    /// Ranks both ends of every triple of a split, once for each scorer. With no `negatives`, the recipe's count holds.
+    pub fn evaluate(
+        &self,
+        split: Split,
+        negatives: Option<Negatives>,
+        scorers: &[Scorer],
+        seed: u64,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<Vec<Evaluation>> {
+        let dataset = &self.knowledge().dataset;
+        if dataset.split(split).is_empty() {
+            return Err(Error::Invalid(format!(
+                "this run's data has no {split} split; choose another with the option `split`"
+            )));
+        }
+        if self.prior().is_none() && scorers == [Scorer::Prior] {
+            return Err(Error::Invalid("this run has no prior: its `prior.model` is `none`".into()));
+        }
+        let negatives = negatives.unwrap_or(super::negatives(self.evaluation_settings().negatives));
+        let (trials, scoring) = (Trials::new(self.knowledge(), &Split::ALL, negatives, seed), self.scoring(negatives));
+        let outcome = |trial: Trial, evidence: &Evidence| Outcome {
+            relation: trial.edge.step.relation(),
+            proved: evidence.proved.iter().chain(evidence.uniform).any(|proved| proved.answer == trial.edge.to),
+            ranks: scorers.iter().map(|&scorer| trial.rank(&scoring.scores(scorer, evidence))).collect(),
+        };
+        let mut report = |done, total| {
+            progress(Progress::Step { stage: "ranking", done, total, figures: &[] });
+            Ok(())
+        };
+        let outcomes = trials.run(self.survey(scorers), dataset.split(split), &mut report, outcome)?;
+        let evaluation = |(column, &scorer)| {
+            let relations = outcomes.chunk_by(|a, b| a.relation == b.relation).map(|outcomes| {
+                (dataset.vocabulary.relations.name(RelationId(outcomes[0].relation)).into(), figures(outcomes, column))
+            });
+            Ok(Evaluation {
+                scorer,
+                split,
+                protocol: trials.protocol.to_string(),
+                estimate: self.prover().estimate(),
+                figures: figures(&outcomes, column),
+                auc_pr: self.auc_pr(split, scorer)?,
+                relations: relations.collect(),
+            })
+        };
+        scorers.iter().enumerate().map(evaluation).collect()
+    }
+
+    /// Pools the split's distinct open queries `r(head, ?)`, each with every member of the domain as its tail.
+    fn auc_pr(&self, split: Split, scorer: Scorer) -> Result<Option<f64>> {
+        let knowledge = self.knowledge();
+        let Some(domain) = self.evaluation_settings().candidates(&knowledge.dataset)? else { return Ok(None) };
+        let mut edges: Vec<_> = knowledge.dataset.split(split).iter().map(|&triple| edge_of(triple)).collect();
+        edges.sort_unstable();
+        let among: Vec<u32> = domain.iter().map(|entity| entity.0).collect();
+        let mut queries: Vec<OpenQuery> = edges.iter().map(|edge| edge.query()).collect();
+        queries.dedup();
+        let request = |&query: &OpenQuery| {
+            let hidden = edges.iter().filter(|edge| edge.query() == query).find_map(|&edge| knowledge.to_hide(edge));
+            Request { query, hidden, among: Some(&among) }
+        };
+        let (requests, scoring): (Vec<_>, _) = (queries.iter().map(request).collect(), self.scoring(Negatives::All));
+        let scored = self.survey(&[scorer]).run(&requests, |_, evidence| {
+            let scores = scoring.scores(scorer, evidence);
+            let label = |tail| edges.binary_search(&evidence.query.answered(tail)).is_ok();
+            among.iter().map(|&tail| (scores[tail as usize], label(tail))).collect::<Vec<_>>()
+        })?;
+        Ok(Some(average_precision(scored.concat())))
+    }
+}

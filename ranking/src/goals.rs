@@ -1,0 +1,113 @@
+//! Goals as text, to and from the ids of a dataset.
+
+use prooflog_datasets::{Vocabulary, did_you_mean};
+use prooflog_experiment::{Error, Result};
+use prooflog_induction::mining::{Edge, OpenQuery, Step};
+use prooflog_logic::{Functor, Query, Reader, Term, Terms};
+
+use super::{Knowledge, triple_of};
+
+/// A goal that a ranker can answer.
+pub(super) enum Goal {
+    /// Both entities are given.
+    Ground(Edge),
+    /// One is a variable. The text is the goal as Prolog writes it.
+    Open(OpenQuery, String),
+}
+
+/// A triple as Prolog writes it.
+pub(super) fn goal_text(knowledge: &Knowledge, edge: Edge) -> String {
+    let ([head, relation, tail], terms) = (knowledge.dataset.vocabulary.names(triple_of(edge)), Terms::new());
+    terms.display(terms.compound(terms.symbol(relation), &[terms.name(head), terms.name(tail)])).to_string()
+}
+
+/// A goal as it was typed against a dataset.
+pub(super) struct Typed<'a> {
+    names: &'a Vocabulary,
+    terms: Terms,
+    query: Query,
+}
+
+impl<'a> Typed<'a> {
+    pub fn read(knowledge: &'a Knowledge, text: &str) -> Result<Self> {
+        let (names, terms) = (&knowledge.dataset.vocabulary, Terms::new());
+        // The reader takes a dataset's names as they are spelled, once it has met them.
+        names.entities.iter().filter(|name| text.contains(name)).for_each(|name| _ = terms.name(name));
+        names.relations.iter().for_each(|name| _ = terms.data_symbol(name));
+        let text = text.trim_start().strip_prefix("?-").unwrap_or(text);
+        let mut sentence = Reader::new(&terms, text).with_data_names().single()?;
+        // However an entity was typed, as `'7'` or as `7`, the goal must have the constant that its facts have.
+        let resolve = |&argument: &Term| match terms.spelling(argument) {
+            name if argument.is_ground() && names.entities.get(&name).is_some() => terms.name(&name),
+            _ => argument,
+        };
+        let atoms = terms.conjuncts(sentence.term).into_iter().map(|atom| match terms.parts(atom) {
+            Some((functor, args)) => terms.compound(functor.name(), &args.iter().map(resolve).collect::<Vec<_>>()),
+            None => atom,
+        });
+        sentence.term = terms.conjunction(&atoms.collect::<Vec<_>>());
+        let query = Query::from_sentence(&terms, sentence)?;
+        Ok(Self { names, terms, query })
+    }
+
+    /// The goal as Prolog writes it.
+    pub fn text(&self) -> String {
+        self.query.text(&self.terms)
+    }
+
+    /// The same with an entity in place of one argument of its atoms.
+    pub fn text_with(&self, argument: Term, entity: &str) -> String {
+        let terms = &self.terms;
+        let fill = |(functor, args): (Functor, &[Term])| {
+            let args: Vec<_> = args.iter().map(|&arg| if arg == argument { terms.name(entity) } else { arg }).collect();
+            terms.compound(functor.name(), &args)
+        };
+        let atoms: Vec<_> = self.conjuncts().into_iter().filter_map(|atom| terms.parts(atom)).map(fill).collect();
+        terms.display(terms.conjunction(&atoms)).named(self.query.variables()).to_string()
+    }
+
+    pub fn conjuncts(&self) -> Vec<Term> {
+        self.terms.conjuncts(self.query.term())
+    }
+
+    /// The relation and the arguments of a binary atom, or none for any other term.
+    pub fn atom(&self, term: Term) -> Result<Option<(u32, [Term; 2])>> {
+        let Some((functor, &[head, tail])) = self.terms.parts(term) else { return Ok(None) };
+        let (name, relations) = (self.terms.text(functor.name()), &self.names.relations);
+        let relation = relations.get(name).ok_or_else(|| {
+            Error::Invalid(format!("the graph has no relation `{name}`{}", did_you_mean(name, relations.iter())))
+        })?;
+        Ok(Some((relation.0, [head, tail])))
+    }
+
+    /// The entity that an argument names, or none for a variable.
+    pub fn entity(&self, term: Term) -> Result<Option<u32>> {
+        if term.as_var().is_some() {
+            return Ok(None);
+        }
+        let name = self.terms.spelling(term);
+        let hint = || did_you_mean(&name, self.names.entities.iter());
+        let unknown = || Error::Invalid(format!("the graph has no entity `{name}`{}", hint()));
+        self.names.entities.get(&name).map(|entity| Some(entity.0)).ok_or_else(unknown)
+    }
+}
+
+impl Goal {
+    /// Reads `relation(entity, X)`, `relation(X, entity)` or `relation(entity, entity)`.
+    pub fn read(knowledge: &Knowledge, text: &str) -> Result<Self> {
+        let goal = Typed::read(knowledge, text)?;
+        let misshapen = || {
+            let example = "one relation between an entity and a variable, such as `uncle(X, 12)`";
+            Error::Invalid(format!("the goal must be {example}; found {}", goal.text()))
+        };
+        let [atom] = goal.conjuncts()[..] else { return Err(misshapen()) };
+        let (relation, [head, tail]) = goal.atom(atom)?.ok_or_else(misshapen)?;
+        let open = |anchor, step| Ok(Self::Open(OpenQuery { anchor, step }, goal.text()));
+        match (goal.entity(head)?, goal.entity(tail)?) {
+            (Some(head), Some(tail)) => Ok(Self::Ground(Edge::forward(head, relation, tail))),
+            (Some(head), None) => open(head, Step::forward(relation)),
+            (None, Some(tail)) => open(tail, Step::backward(relation)),
+            (None, None) => Err(misshapen()),
+        }
+    }
+}

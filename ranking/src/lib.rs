@@ -1,0 +1,63 @@
+//! Link prediction: a [`Ranker`] joins an embedding prior to a [`Prover`], and its answers have proofs.
+//!
+//! [`train`] mines rules and trains a policy over them by exact DP. Any other policy becomes a ranker through
+//! [`Prover`] and [`Ranker::train`]. Entities and relations are the ids of the run's [`Knowledge`]. Nothing here needs
+//! libtorch.
+//!
+//! ```
+//! use prooflog_experiment::{Existing, Recipe, Training};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let couples: String = (0..20).map(|n| format!("wife(w{n}, h{n}).\nhusband(h{n}, w{n}).\n")).collect();
+//! let data = folder.path().join("couples.txt");
+//! std::fs::write(&data, couples + "wife(ann, bob).\n")?;
+//!
+//! let mut recipe = Recipe::load("kg")?;
+//! recipe.set("data.valid_share=0.0")?;
+//! recipe.set("data.test_share=0.0")?;
+//! let out = folder.path().join("run");
+//! let stop = &false.into();
+//! let training = Training { data: Some(data), out, seed: 0, device: (), threads: 1, existing: Existing::Refuse, stop };
+//! let ranker = prooflog_ranking::open(&prooflog_ranking::train(&recipe, &training, &mut |_| ())?)?;
+//! assert_eq!(ranker.prove("husband(bob, X)", 1)?.proofs.proofs[0].answer, "husband(bob,ann)");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod chain_goal;
+mod chains;
+mod combine;
+mod epochs;
+mod evaluate;
+mod findings;
+mod fit;
+mod goals;
+mod knowledge;
+mod policy;
+mod predict;
+mod prior;
+mod prover;
+mod ranker;
+mod rules;
+mod survey;
+mod trainer;
+mod trials;
+
+pub use chains::ChainSettings;
+pub use combine::{CombineMethod, CombineSettings};
+pub use evaluate::{Evaluation, EvaluationSettings, RankFigures, Scorer, average_precision};
+use knowledge::triple_of;
+pub use knowledge::{Knowledge, edge_of};
+pub use policy::PolicySettings;
+pub use predict::{Answer, Basis, Prediction};
+pub use prior::{PriorModel, PriorSettings};
+pub use prooflog_experiment::GRAPH_RECIPES as RECIPES;
+pub use prover::{Proved, Prover, Request};
+pub use ranker::Ranker;
+pub use trainer::{Settings, open, train};
+
+use prooflog_env::ranking::Negatives;
+
+/// A setting in which 0 stands for all.
+fn negatives(count: usize) -> Negatives {
+    if count == 0 { Negatives::All } else { Negatives::Sampled(count) }
+}

@@ -1,0 +1,60 @@
+//! What a ranker asks of a policy.
+
+use prooflog_experiment::{Explanation, Result};
+use prooflog_induction::mining::{Edge, OpenQuery};
+use prooflog_logic::ProofSet;
+
+/// An open query to prove. Entities and relations are the ids of the dataset's vocabulary.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    /// `r(anchor, ?)` or `r(?, anchor)`.
+    pub query: OpenQuery,
+    /// A training fact to treat as absent.
+    pub hidden: Option<Edge>,
+    /// The only answers that matter, if not all do. A prover may return others too.
+    pub among: Option<&'a [u32]>,
+}
+
+/// A provable answer of an open query.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Proved {
+    /// The entity.
+    pub answer: u32,
+    /// `log(p_success / (1 - p_success))`, which keeps its precision where the probability is near 1.
+    pub log_odds: f32,
+}
+
+impl Proved {
+    /// An answer with this `log p_success`.
+    pub fn with_log_probability(answer: u32, log_probability: f64) -> Self {
+        let log_failure = (-log_probability.min(-1e-12).exp_m1()).ln();
+        Self { answer, log_odds: (log_probability - log_failure).max(-1e4) as f32 }
+    }
+
+    /// `p_success`.
+    pub fn probability(self) -> f64 {
+        1.0 / (1.0 + f64::from(-self.log_odds).exp())
+    }
+}
+
+/// A policy, with the facts and rules that it proves from.
+pub trait Prover {
+    /// For each request, its provable answers, each once. `uniform` asks for the untrained policy that takes
+    /// all its actions to be alike. Requests come in batches, to be shared among threads.
+    fn prove(&self, requests: &[Request], uniform: bool) -> Result<Vec<Vec<Proved>>>;
+
+    /// The `count` best proofs of a triple, as the answer to `edge.query()`; none if it is not provable.
+    /// If it is a training fact, that fact is hidden.
+    fn proofs(&self, edge: Edge, count: usize) -> Result<ProofSet>;
+
+    /// The same proofs, with the actions that they passed over if the policy can say.
+    fn explain(&self, edge: Edge, count: usize) -> Result<Explanation> {
+        Ok(self.proofs(edge, count)?.into())
+    }
+
+    /// How the probabilities are got, in words: `exact`, or what kind of estimate they are.
+    fn estimate(&self) -> String;
+
+    /// The learned score of the dataset's rule number `rule`.
+    fn weight(&self, rule: usize) -> f64;
+}
