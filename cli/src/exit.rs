@@ -83,7 +83,12 @@ pub fn report(outcome: anyhow::Result<Exit>) -> u8 {
             130
         }
         Err(error) => {
-            note(format_args!("error: {error:#}"));
+            let mut message = format!("error: {error:#}");
+            // Beside Datalog's `--max-memory`, abduction's limit has a longer flag.
+            if error.chain().any(|cause| cause.is::<prooflog_induction::abduction::Error>()) {
+                message = message.replace("the option `max_memory`", "--max-dense-memory");
+            }
+            note(message);
             if error.chain().any(is_limit) { 3 } else { 2 }
         }
     }

@@ -161,7 +161,7 @@ pub(crate) fn scan_facts<'a>(
         }
         scanner.atom(words)?;
         if scanner.rest.trim_start().starts_with(":-") {
-            return scanner.fault("a rule in a file of facts; name the file `.pl`, or use --input-format prolog");
+            return scanner.fault("a rule in a file of facts; name the file `.pl`, or use the option `format` prolog");
         }
         if !scanner.eat(".") && !scanner.at_end() {
             return scanner.fault("expected `.` after the fact");

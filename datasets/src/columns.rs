@@ -73,7 +73,7 @@ impl Reader {
                     |[head, relation, tail]: &[usize; 3]| head != relation && relation != tail && head != tail;
                 <[usize; 3]>::try_from(positions).ok().filter(distinct).ok_or_else(|| {
                     let wanted = "three different columns, those of head, relation and tail";
-                    Error::Setting(format!("--columns {chosen}: give {wanted}"))
+                    Error::Setting(format!("the option `columns` {chosen}: give {wanted}"))
                 })?
             }
             (None, Some(columns)) => {
@@ -93,12 +93,13 @@ impl Reader {
             return Err(Error::ambiguous(
                 at,
                 format!("{shown} may be a header or a triple"),
-                "--header yes or --header no",
+                "the option `header` yes or the option `header` no",
             ));
         }
         if doubtful {
-            let message =
-                format!("took {shown} as a triple, since its relation comes again; --header yes makes it a header");
+            let message = format!(
+                "took {shown} as a triple, since its relation comes again; the option `header` yes makes it a header"
+            );
             self.warn(WarningKind::Layout, at, message);
         }
         Ok((table, columns))
@@ -109,7 +110,8 @@ fn unnamed_columns(table: &Table, at: &Location, shown: &str) -> Result<[usize; 
     let width = table.width();
     if width < 3 {
         let message = format!(
-            "expected head, relation and tail, found {}: {shown} (--delimiter chooses the delimiter, --input-format the format; --relation edge=FILE reads an edge list)",
+            "expected head, relation and tail, found {}: {shown} (the option `delimiter` chooses the delimiter, \
+             the option `format` the format; the option `relation` edge=FILE reads an edge list)",
             counted(width, "field")
         );
         return Err(Error::Syntax { at: at.clone(), message });
@@ -121,5 +123,5 @@ fn unnamed_columns(table: &Table, at: &Location, shown: &str) -> Result<[usize; 
     let indexed = width == 4 && rows.all(|row| row.get(0).bytes().all(|byte| byte.is_ascii_digit()));
     let (guess, example) = if indexed { (" (the first may be an index)", "2,3,4") } else { ("", "1,2,3") };
     let message = format!("{shown} has {width} columns{guess}, and no header says which are head, relation and tail");
-    Err(Error::ambiguous(at.clone(), message, format!("--columns, such as --columns {example}")))
+    Err(Error::ambiguous(at.clone(), message, format!("the option `columns`, such as the option `columns` {example}")))
 }

@@ -152,13 +152,14 @@ impl Reader {
         let file = folder.rules(self.options.rules.as_deref())?;
         let candidates = folder.rule_files();
         if file.is_none() && self.options.rules.is_none() && !candidates.is_empty() {
-            let message = format!("read no rules; choose among {} with --rules", candidates.join(", "));
+            let message = format!("read no rules; choose among {} with the option `rules`", candidates.join(", "));
             self.warn(WarningKind::Skipped, Location::file(&folder.path), message);
         }
         let chosen = self.options.rules.is_some();
         for program in folder.programs().filter(|_| !chosen) {
             if !program.file_name().is_some_and(|name| candidates.iter().any(|&candidate| name == candidate)) {
-                let message = "not read; to use it as the graph's rules, name it rules.pl or give it to --rules";
+                let message =
+                    "not read; to use it as the graph's rules, name it rules.pl or give it to the option `rules`";
                 self.warn(WarningKind::Skipped, Location::file(program), message.into());
             }
         }

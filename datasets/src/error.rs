@@ -69,7 +69,7 @@ pub enum Error {
         at: Location,
         /// The readings.
         message: String,
-        /// The command-line flag that chooses one. [`ReadOptions`](crate::ReadOptions) has a field for each.
+        /// The option that chooses one, named by its field in [`ReadOptions`](crate::ReadOptions).
         flag: String,
     },
     /// The file, folder or setting cannot serve its purpose.

@@ -97,7 +97,8 @@ impl Reader {
         }
         if let Some((number, line)) = lines.into_iter().find(|(_, line)| format_of_line(line) == Some(Format::Prolog)) {
             let message = format!(
-                "read as Prolog because of {}, so a capital starts a variable; --input-format facts or prolog settles it",
+                "read as Prolog because of {}, so a capital starts a variable; \
+                 the option `format` facts or prolog settles it",
                 excerpt(line)
             );
             self.warn(WarningKind::Layout, Location::line(text.path(), number), message);

@@ -10,19 +10,19 @@ use crate::{Error, Format, Result};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ReadOptions {
-    /// The encoding of files that are neither UTF-8 nor marked, such as `shift_jis` (`--encoding`).
+    /// The encoding of files that are neither UTF-8 nor marked, such as `shift_jis`.
     pub encoding: Option<String>,
-    /// The format of files whose extension does not say Prolog (`--input-format`).
+    /// The format of files whose extension does not say Prolog.
     pub format: Option<Format>,
-    /// What separates the fields of a table (`--delimiter`).
+    /// What separates the fields of a table.
     pub delimiter: Option<Delimiter>,
-    /// Whether a table's first row names its columns (`--header`).
+    /// Whether a table's first row names its columns.
     pub header: Option<bool>,
-    /// The columns of head, relation and tail, as names or numbers from 1: `"2,3,4"` (`--columns`).
+    /// The columns of head, relation and tail, as names or numbers from 1: `"2,3,4"`.
     pub columns: Option<String>,
-    /// The number of lines to drop from the top of a table (`--skip-lines`).
+    /// The number of lines to drop from the top of a table.
     pub skip_lines: usize,
-    /// The rule file of a dataset: a name in its folder, a path, or `"none"` (`--rules`).
+    /// The rule file of a dataset: a name in its folder, a path, or `"none"`.
     pub rules: Option<String>,
     /// Makes a dataset of a JSON array of records: each entry is the field of a head, a relation's name and the field of a
     /// tail, as in `["capital.0", "capital_of", "name.common"]`.
@@ -33,7 +33,7 @@ pub struct ReadOptions {
     pub test_share: f64,
     /// The seed of that split.
     pub split_seed: u64,
-    /// The largest file, in MiB after decompression (`--max-file-mb`).
+    /// The largest file, in MiB after decompression.
     pub max_file_mb: u64,
 }
 

@@ -63,7 +63,7 @@ impl Reader {
             return Err(Error::ambiguous(
                 Location::line(&file.path, first.line),
                 message,
-                "--header yes or --header no",
+                "the option `header` yes or the option `header` no",
             ));
         }
 

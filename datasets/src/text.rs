@@ -168,15 +168,19 @@ fn decode_legacy(reader: &mut Reader, path: &Path, bytes: &[u8], first_invalid: 
     let invalid: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
     if in_utf8 >= invalid {
         let message = "this line is not UTF-8, though others are: the file is damaged, or mixes encodings";
-        return Err(Error::ambiguous(at, message, "--encoding NAME, or save the file again as UTF-8"));
+        return Err(Error::ambiguous(at, message, "the option `encoding` NAME, or save the file again as UTF-8"));
     }
     // Western words have a few accented letters among plain ones; other scripts give long runs.
     let in_runs: usize = bytes.split(u8::is_ascii).map(<[u8]>::len).filter(|&length| length >= 4).sum();
     if in_runs * 2 > in_utf8 + invalid {
         let message = "this line is not UTF-8, and does not look like Windows-1252";
-        return Err(Error::ambiguous(at, message, "--encoding NAME (such as windows-1251, gbk or shift_jis)"));
+        return Err(Error::ambiguous(
+            at,
+            message,
+            "the option `encoding` NAME (such as windows-1251, gbk or shift_jis)",
+        ));
     }
-    let message = "not UTF-8, so read as Windows-1252; --encoding chooses another code page";
+    let message = "not UTF-8, so read as Windows-1252; the option `encoding` chooses another code page";
     reader.warn(WarningKind::Encoding, at, message.into());
     decode_as(WINDOWS_1252, path, bytes)
 }

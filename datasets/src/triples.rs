@@ -104,10 +104,12 @@ impl Reader {
             && uses.iter().filter(|&&count| count == 1).count() == 1
             && !others.iter().any(|triple| ends.contains(&triple.head) || ends.contains(&triple.tail));
         let message = if self.options.columns.is_none() && relations >= 10 && relations > 2 * tails {
-            format!("{relations} relations and only {tails} tails: if the relation is last, use --columns 1,3,2")
+            format!(
+                "{relations} relations and only {tails} tails: if the relation is last, use the option `columns` 1,3,2"
+            )
         } else if self.options.header.is_none() && isolated {
             let shown = excerpt(&vocabulary.names(first).join(", "));
-            format!("no name of {shown} comes again: if it is a header, use --header yes")
+            format!("no name of {shown} comes again: if it is a header, use the option `header` yes")
         } else {
             return;
         };

@@ -7,18 +7,6 @@ use prooflog_logic::{CheckError, LoadError, SolveError, SyntaxError};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-/// The datasets crate names a reading option by its command-line flag.
-const FLAGS: [(&str, &str); 8] = [
-    ("--input-format", "format"),
-    ("--max-file-mb", "max_file_mb"),
-    ("--skip-lines", "skip_lines"),
-    ("--columns", "columns"),
-    ("--delimiter", "delimiter"),
-    ("--encoding", "encoding"),
-    ("--header", "header"),
-    ("--rules", "rules"),
-];
-
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// An exception that can be made without the GIL.
@@ -49,12 +37,6 @@ impl Error {
     }
 }
 
-/// A message of the datasets crate, with keywords in place of flags.
-pub fn with_keywords(message: impl ToString) -> String {
-    let replace = |text: String, (flag, keyword): &(&str, &str)| text.replace(flag, &format!("the option {keyword}"));
-    FLAGS.iter().fold(message.to_string(), replace)
-}
-
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         let (class, message, at) = match error {
@@ -83,10 +65,10 @@ impl From<DataError> for Error {
             DataError::Syntax { .. } => "ParseError",
             DataError::Limit { .. } => "LimitError",
             DataError::Download { .. } => "DownloadError",
-            DataError::Setting(_) => return Error::value(with_keywords(error)),
+            DataError::Setting(_) => return Error::value(error),
             _ => "DataError",
         };
-        Error::Typed { class, at: error.location().cloned(), message: with_keywords(error) }
+        Error::Typed { class, at: error.location().cloned(), message: error.to_string() }
     }
 }
 

@@ -12,7 +12,7 @@ use pyo3::types::PyDict;
 use serde_json::json;
 
 use crate::answers::bindings;
-use crate::error::{Error, Result, with_keywords};
+use crate::error::{Error, Result};
 use crate::options;
 use crate::tokens::Tokens;
 
@@ -54,7 +54,7 @@ pub fn stored_proof(loaded: &Loaded, query: &Query, proof: logic::Proof) -> Stri
 pub type Report = (Vec<String>, Vec<PathBuf>);
 
 pub fn report(reader: &Reader, program: &logic::Program) -> Report {
-    let warnings = reader.warnings().iter().map(with_keywords).chain(program.warnings()).collect();
+    let warnings = reader.warnings().iter().map(ToString::to_string).chain(program.warnings()).collect();
     (warnings, reader.checksums().iter().map(|checksum| checksum.path.clone()).collect())
 }
 

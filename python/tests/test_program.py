@@ -119,7 +119,7 @@ def test_reading_options_and_warnings(tmp_path):
         program = Program.load(file, columns="2,1,3", header=False)
     assert caught[0].filename == __file__
     assert program.query("likes(X, bob)") == [{"X": "zoë"}]
-    with pytest.raises(prooflog.LimitError, match="option max_file_mb"):
+    with pytest.raises(prooflog.LimitError, match="option `max_file_mb`"):
         Program.load(file, max_file_mb=0)
 
 

@@ -101,7 +101,8 @@ impl Reader {
                 return Ok(bytes);
             }
         }
-        let message = format!("the content is larger than {} MiB; raise --max-file-mb", self.options.max_file_mb);
+        let message =
+            format!("the content is larger than {} MiB; raise the option `max_file_mb`", self.options.max_file_mb);
         Err(Error::Limit { at: Location::file(path), message })
     }
 }

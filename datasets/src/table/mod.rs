@@ -116,7 +116,7 @@ fn find_delimiter(text: &Text, top: &Splitter) -> Result<Delimiter> {
     if comma == best && semicolon == best {
         let at = Location::line(text.path(), top.line);
         let message = "both commas and semicolons cut every row alike";
-        return Err(Error::ambiguous(at, message, "--delimiter comma or --delimiter semicolon"));
+        return Err(Error::ambiguous(at, message, "the option `delimiter` comma or the option `delimiter` semicolon"));
     }
     Ok([(comma, Delimiter::Comma), (semicolon, Delimiter::Semicolon)]
         .into_iter()
@@ -242,7 +242,7 @@ impl<'a> Cursor<'a> {
             } else if !fits {
                 let found = if shape.cells < *width { shape.cells } else { self.row.fields.len() };
                 let hint = match self.row.line == self.table.start.1 {
-                    true => " (--skip-lines drops a title, --delimiter chooses the delimiter)",
+                    true => " (the option `skip_lines` drops a title, the option `delimiter` chooses the delimiter)",
                     false if found > *width => " (a name that holds the delimiter needs double quotes)",
                     false => "",
                 };

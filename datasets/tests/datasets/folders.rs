@@ -45,7 +45,7 @@ fn the_rule_file_is_chosen_by_name() {
     };
     assert_eq!(read(Some("rules_amie")).unwrap().0[0].to_string(), "p(X,Y) :- p(Y,X).");
     assert_eq!(read(Some("none")).unwrap(), (vec![], vec![]));
-    assert_says(&read(None).unwrap().1[0], &["read no rules", "--rules"]);
+    assert_says(&read(None).unwrap().1[0], &["read no rules", "the option `rules`"]);
     assert_says(read(Some("rules_aime.txt")).unwrap_err(), &["did you mean `rules_amie.txt`?"]);
 }
 

@@ -89,9 +89,9 @@ fn a_file_between_facts_and_prolog_names_the_flag_that_settles_it() {
     let folder = folder(&[("bands.txt", "in(Phil,uk).\nplays(Phil,genesis(band)).\n"), ("late.txt", &late_rule)]);
     let mut reader = Reader::default();
     reader.program(&[folder.path().join("bands.txt")]).unwrap();
-    assert_says(&warnings(&reader, WarningKind::Layout)[0], &["bands.txt:2: ", "--input-format facts"]);
+    assert_says(&warnings(&reader, WarningKind::Layout)[0], &["bands.txt:2: ", "the option `format` facts"]);
     let refusal = reader.program(&[folder.path().join("late.txt")]).err().unwrap();
-    assert_says(refusal, &["late.txt:301:", "--input-format prolog"]);
+    assert_says(refusal, &["late.txt:301:", "the option `format` prolog"]);
 
     for (file, format, goal, answer) in
         [("bands.txt", "facts", "in(X, uk)", "in('Phil',uk)"), ("late.txt", "prolog", "p(299)", "p(299)")]

@@ -95,30 +95,30 @@ fn awkward_names_stay_as_they_came() {
 }
 
 #[test]
-fn an_ambiguous_file_names_the_line_and_the_flag_that_then_settles_it() {
+fn an_ambiguous_file_names_the_line_and_the_option_that_then_settles_it() {
     let default = ReadOptions::default;
-    for (file, flag, options) in [
+    for (file, option, options) in [
         (
             each(|[h, r, t]| format!("1,{h},{r},{t}")),
-            "--columns 2,3,4",
+            "the option `columns` 2,3,4",
             ReadOptions { columns: Some("2,3,4".into()), ..default() },
         ),
         (
             format!("person,relationship,other\n{}", joined(",")),
-            "--header yes",
+            "the option `header` yes",
             ReadOptions { header: Some(true), ..default() },
         ),
         (
             format!("a,b,c,d\n{}", each(|[h, r, t]| format!("{t},x,{h},{r}"))),
-            "--columns",
+            "the option `columns`",
             ReadOptions { columns: Some("C, d, a".into()), ..default() },
         ),
-        (format!("My graph\n{}", joined(" ")), "--skip-lines", ReadOptions { skip_lines: 1, ..default() }),
+        (format!("My graph\n{}", joined(" ")), "the option `skip_lines`", ReadOptions { skip_lines: 1, ..default() }),
     ] {
-        assert_says(read(file.clone()).unwrap_err(), &["graph.txt:1: ", flag]);
+        assert_says(read(file.clone()).unwrap_err(), &["graph.txt:1: ", option]);
         assert_eq!(read_by(&mut Reader::new(options), file).unwrap(), GRAPH);
     }
-    assert_says(read("1,5;r;2,5").unwrap_err(), &["--delimiter"]);
+    assert_says(read("1,5;r;2,5").unwrap_err(), &["the option `delimiter`"]);
     let mut reader = Reader::new(ReadOptions { delimiter: Some(";".parse().unwrap()), ..default() });
     assert_eq!(read_by(&mut reader, "1,5;r;2,5").unwrap(), [["1,5", "r", "2,5"]]);
 }
@@ -137,7 +137,7 @@ fn a_code_page_is_assumed_only_for_western_text_and_with_a_warning() {
     assert_eq!(read_by(&mut reader, b"a,r,b\n\x80,r,caf\xe9").unwrap()[1], ["€", "r", "café"]);
     assert_says(&warnings(&reader, WarningKind::Encoding)[0], &["graph.txt:2: ", "Windows-1252"]);
     let russian = b"\xcc\xee\xf1\xea\xe2\xe0,in,ru";
-    assert_says(read(russian).unwrap_err(), &["graph.txt:1: ", "--encoding"]);
+    assert_says(read(russian).unwrap_err(), &["graph.txt:1: ", "the option `encoding`"]);
     let mut reader = Reader::new(ReadOptions { encoding: Some("windows-1251".into()), ..ReadOptions::default() });
     assert_eq!(read_by(&mut reader, russian).unwrap(), [["Москва", "in", "ru"]]);
     assert_says(read(b"caf\xc3\xa9,r,a\ncaf\xe9,r,b").unwrap_err(), &["graph.txt:2: ", "mixes encodings"]);
@@ -172,7 +172,7 @@ fn a_file_that_unpacks_past_the_limit_is_refused() {
     let mut reader = Reader::new(ReadOptions { max_file_mb: 1, ..ReadOptions::default() });
     let error = read_by(&mut reader, gzip(&vec![b'\n'; 2 << 20])).unwrap_err();
     assert!(matches!(error, Error::Limit { .. }));
-    assert_says(error, &["--max-file-mb"]);
+    assert_says(error, &["the option `max_file_mb`"]);
 }
 
 #[test]
@@ -183,8 +183,8 @@ fn doubts_about_the_graph_are_warnings() {
     read_by(&mut reader, format!("Kopf,Beziehung,Ziel\n{}", joined(","))).unwrap();
     read_by(&mut reader, (0..20).map(|n| format!("e{n} e{} next\n", n + 1)).collect::<String>()).unwrap();
     let layout = warnings(&reader, WarningKind::Layout);
-    assert_says(&layout[0], &["--header yes"]);
-    assert_says(&layout[1], &["--columns 1,3,2"]);
+    assert_says(&layout[0], &["the option `header` yes"]);
+    assert_says(&layout[1], &["the option `columns` 1,3,2"]);
 }
 
 #[test]
@@ -230,5 +230,5 @@ fn a_header_or_a_comment_that_looks_like_data_is_no_fact() {
     assert_eq!(rows, [["a", "r", "b"], ["# e", "r", "f"]]);
     assert_says(&warnings(&reader, WarningKind::Skipped)[0], &["graph.txt:2: ", "comment"]);
     assert_eq!(read_by(&mut reader, "s,p,o\na,p,b\n").unwrap().len(), 2);
-    assert_says(&warnings(&reader, WarningKind::Layout)[0], &["graph.txt:1: ", "--header yes"]);
+    assert_says(&warnings(&reader, WarningKind::Layout)[0], &["graph.txt:1: ", "the option `header` yes"]);
 }

@@ -8,7 +8,8 @@ pub enum Error {
     Setting(&'static str),
     /// The dense matrices would not fit.
     #[error(
-        "the dense matrices need {needed} MiB (the largest has side {side}), past the limit of {allowed} (max-dense-memory)"
+        "the dense matrices need {needed} MiB (the largest has side {side}), \
+         past the limit of {allowed} (the option `max_memory`)"
     )]
     Memory {
         /// MiB needed.
@@ -19,7 +20,7 @@ pub enum Error {
         side: usize,
     },
     /// A transitive closure would not fit in this many MiB.
-    #[error("the transitive closure passes the limit of {0} MiB (max-dense-memory)")]
+    #[error("the transitive closure passes the limit of {0} MiB (the option `max_memory`)")]
     Closure(usize),
     /// Rounding made the normal equations singular.
     #[error("lambda is too small for these relations: the normal equations are singular in floating point")]

@@ -39,16 +39,18 @@ pub enum ErrorKind {
     #[error("the rule passes the limit of {0} {1}; split it")]
     RuleSize(usize, &'static str),
     /// [`Settings::max_memory`](super::Settings::max_memory).
-    #[error("the model passes the limit of {0} MiB (max-memory)")]
+    #[error("the model passes the limit of {0} MiB (the option `max_memory`)")]
     Memory(usize),
     /// [`Settings::max_numbers`](super::Settings::max_numbers).
-    #[error("arithmetic passes the limit of {0} new numbers (max-numbers); does a recursion lack its bound?")]
+    #[error(
+        "arithmetic passes the limit of {0} new numbers (the option `max_numbers`); does a recursion lack its bound?"
+    )]
     Numbers(usize),
     /// [`Settings::max_steps`](super::Settings::max_steps).
-    #[error("the joins pass the limit of {0} steps (max-steps)")]
+    #[error("the joins pass the limit of {0} steps (the option `max_steps`)")]
     Steps(u64),
     /// [`Settings::max_proof_nodes`](super::Settings::max_proof_nodes).
-    #[error("the proof passes the limit of {0} nodes (max-proof-nodes)")]
+    #[error("the proof passes the limit of {0} nodes (the option `max_proof_nodes`)")]
     ProofNodes(usize),
 }
 

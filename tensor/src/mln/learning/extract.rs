@@ -110,7 +110,10 @@ impl Extract {
             let answers = source.answers(choices.iter().zip(&chosen).map(|(choice, &index)| &choice[index]))?;
             total += answers.len();
             if total > self.max_rows {
-                return Err(Error::Limit(format!("there are more than {} rows; raise --max-rows", self.max_rows)));
+                return Err(Error::Limit(format!(
+                    "there are more than {} rows; raise the option `max_rows`",
+                    self.max_rows
+                )));
             }
             let values = open.iter().enumerate().map(|(group, &at)| group * source.relations.len() + chosen[at]);
             let mut row: Vec<usize> = values.collect();
