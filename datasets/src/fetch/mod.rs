@@ -3,20 +3,21 @@
 //! A dataset is put together in a temporary folder and completed by a rename, so a folder in the cache is whole.
 
 mod archive;
+mod attempt;
 mod catalogue;
+mod network;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{env, fs, io, thread};
 
+use attempt::Failure;
 pub use catalogue::CATALOGUE;
+pub use network::Network;
 
-use crate::reader::sha256;
 use crate::{Error, Result, did_you_mean};
 
 const GITHUB: &str = "https://raw.githubusercontent.com";
-/// Far above any file of the catalogue; it stops a server that never ends.
-const MAX_DOWNLOAD: usize = 256 << 20;
 
 /// A dataset that can be downloaded.
 #[derive(Clone, Copy, Debug)]
@@ -107,14 +108,8 @@ pub struct Fetcher {
     pub server: String,
     /// How often a file is asked for.
     pub attempts: u32,
-    /// The wait before the second attempt, which doubles for each later one.
+    /// The wait before the second attempt, which doubles for each later one. A server may ask for a longer one.
     pub pause: Duration,
-}
-
-/// A failed attempt, and whether another may go better.
-struct Failure {
-    message: String,
-    passing: bool,
 }
 
 impl Fetcher {
@@ -133,15 +128,25 @@ impl Fetcher {
     }
 
     /// Downloads a dataset, checks it, and gives its folder. A copy in the cache is replaced only on success.
-    pub fn fetch(&self, source: &Source, mut progress: impl FnMut(Progress)) -> Result<PathBuf> {
+    pub fn fetch(&self, source: &Source, progress: impl FnMut(Progress)) -> Result<PathBuf> {
+        self.fetch_over(&Network::default(), source, progress)
+    }
+
+    /// As [`Fetcher::fetch`], with a proxy, certificates or waits of the caller's choice.
+    pub fn fetch_over(
+        &self,
+        network: &Network,
+        source: &Source,
+        mut progress: impl FnMut(Progress),
+    ) -> Result<PathBuf> {
         let in_cache = |cause| Error::io(&self.cache, cause);
         fs::create_dir_all(&self.cache).map_err(in_cache)?;
-        let agent = self.agent();
+        let agent = network.agent(&self.server)?;
         let mut downloads = Vec::new();
         for file in source.files {
             let url =
                 format!("{}/{}/{}{}", self.server.trim_end_matches('/'), source.repository, source.folder, file.remote);
-            downloads.push((file, self.download(&agent, &url, file, &mut progress)?, url));
+            downloads.push((file, self.download(&agent, network, &url, file, &mut progress)?, url));
         }
         // Nothing is written until all has arrived, so Ctrl-C during a download leaves nothing behind.
         let scratch = tempfile::Builder::new().prefix(".partial-").tempdir_in(&self.cache).map_err(in_cache)?;
@@ -159,85 +164,33 @@ impl Fetcher {
         Ok(folder)
     }
 
-    fn agent(&self) -> ureq::Agent {
-        let seconds = |seconds| Some(Duration::from_secs(seconds));
-        let mut config = ureq::Agent::config_builder()
-            .timeout_resolve(seconds(15))
-            .timeout_connect(seconds(15))
-            .timeout_recv_response(seconds(60))
-            .timeout_recv_body(seconds(900));
-        let uri = self.server.parse::<ureq::http::Uri>().unwrap_or_default();
-        if matches!(uri.host(), Some("localhost" | "127.0.0.1" | "[::1]")) {
-            config = config.proxy(None);
-        }
-        config.build().into()
-    }
-
     fn download(
         &self,
         agent: &ureq::Agent,
+        network: &Network,
         url: &str,
         file: &File,
         progress: &mut impl FnMut(Progress),
     ) -> Result<Vec<u8>> {
-        let (mut attempt, mut pause) = (1, self.pause);
+        let mut attempts = 0;
+        let mut pause = self.pause;
         loop {
-            let Failure { mut message, passing } = match get(agent, url, file, progress) {
+            attempts += 1;
+            let Failure { mut message, retry_after } = match attempt::get(agent, network, url, file, progress) {
                 Ok(bytes) => return Ok(bytes),
                 Err(failure) => failure,
             };
-            if !passing || attempt >= self.attempts {
-                if attempt > 1 {
-                    message += &format!(" (after {attempt} attempts)");
+            let Some(wait) = retry_after.filter(|_| attempts < self.attempts) else {
+                if attempts > 1 {
+                    message += &format!(" (after {attempts} attempts)");
                 }
                 return Err(Error::Download { url: url.into(), message });
-            }
+            };
             progress(Progress::Retrying(&message));
-            thread::sleep(pause);
-            (attempt, pause) = (attempt + 1, pause.saturating_mul(2));
+            thread::sleep(pause.max(wait));
+            pause = pause.saturating_mul(2);
         }
     }
-}
-
-fn get(
-    agent: &ureq::Agent,
-    url: &str,
-    file: &File,
-    progress: &mut impl FnMut(Progress),
-) -> std::result::Result<Vec<u8>, Failure> {
-    let response = agent.get(url).call().map_err(|error| match error {
-        ureq::Error::StatusCode(status) => {
-            Failure { message: format!("the server answered {status}"), passing: matches!(status, 408 | 429 | 500..) }
-        }
-        ureq::Error::BadUri(_) | ureq::Error::Http(_) => Failure { message: error.to_string(), passing: false },
-        error => Failure { message: format!("no answer from the server: {error}"), passing: true },
-    })?;
-    let body = response.into_body();
-    progress(Progress::Started { file: file.remote, size: body.content_length() });
-    let (mut body, mut bytes, mut chunk) = (body.into_reader(), Vec::new(), vec![0; 1 << 16]);
-    loop {
-        match io::Read::read(&mut body, &mut chunk) {
-            Ok(0) => break,
-            Ok(length) if bytes.len() + length <= MAX_DOWNLOAD => bytes.extend(&chunk[..length]),
-            Ok(_) => {
-                return Err(Failure { message: format!("more than {} MiB came", MAX_DOWNLOAD >> 20), passing: false });
-            }
-            Err(cause) => {
-                let message = format!("the connection was cut after {} bytes: {cause}", bytes.len());
-                return Err(Failure { message, passing: true });
-            }
-        }
-        progress(Progress::Received(bytes.len() as u64));
-    }
-    let found = sha256(&bytes);
-    if found != file.sha256 {
-        // Without a stated length, a cut connection shows only here.
-        return Err(Failure {
-            message: format!("wrong checksum: expected SHA-256 {}, got {found}", file.sha256),
-            passing: true,
-        });
-    }
-    Ok(bytes)
 }
 
 fn replace(folder: &Path, new: &Path, old: &Path) -> io::Result<()> {

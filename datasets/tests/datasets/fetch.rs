@@ -16,9 +16,9 @@ use tempfile::TempDir;
 
 use crate::{assert_says, folder};
 
-const FACTS: &[u8] = b"a\tr\tb\nb\tr\tc\n";
+pub const FACTS: &[u8] = b"a\tr\tb\nb\tr\tc\n";
 
-fn reply(status: u16, body: &[u8]) -> Vec<u8> {
+pub fn reply(status: u16, body: &[u8]) -> Vec<u8> {
     [format!("HTTP/1.1 {status} X\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len()).as_bytes(), body]
         .concat()
 }
@@ -28,7 +28,7 @@ fn cut(mut reply: Vec<u8>) -> Vec<u8> {
     reply
 }
 
-fn sha256(bytes: &[u8]) -> String {
+pub fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 

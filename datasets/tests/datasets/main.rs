@@ -4,6 +4,7 @@ mod arrays;
 mod fetch;
 mod folders;
 mod generators;
+mod network;
 mod programs;
 mod published;
 mod rules;
