@@ -18,7 +18,7 @@ pub struct ReadArgs {
     rules: Option<String>,
     /// The format of files whose extension does not say Prolog [default: detected]
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
-    #[arg(value_parser = PossibleValuesParser::new(Format::names()).try_map(|name| name.parse::<Format>()))]
+    #[arg(value_parser = PossibleValuesParser::new(Format::spellings()).try_map(|name| name.parse::<Format>()))]
     input_format: Option<Format>,
     /// The encoding of files that are not Unicode, such as windows-1250 or shift_jis
     #[arg(long, value_name = "NAME")]

@@ -21,6 +21,23 @@ pub(crate) fn role(name: &str) -> Option<(usize, usize)> {
     (0..3).find_map(|role| Some((role, ROLES[role].iter().position(names)?)))
 }
 
+/// The columns of a header of Neo4j: `_start`, `_type` and `_end` in an export, or `:START_ID(Person)`, `:TYPE` and
+/// `:END_ID` in a file for its importer. The other columns are properties, which may have any name.
+fn neo4j_columns(row: &Row) -> Option<[usize; 3]> {
+    let column = |exported: &str, imported: &str| {
+        row.fields.iter().position(|name| {
+            let kind = name.split('(').next().and_then(|name| name.rsplit_once(':')).map(|(_, kind)| kind);
+            name.eq_ignore_ascii_case(exported) || kind.is_some_and(|kind| kind.eq_ignore_ascii_case(imported))
+        })
+    };
+    Some([column("_start", "start_id")?, column("_type", "type")?, column("_end", "end_id")?])
+}
+
+/// Whether a table may have rows for nodes, in which start, type and end are empty.
+pub(crate) fn is_neo4j_export(table: &Table) -> bool {
+    neo4j_columns(&table.first_row()).is_some()
+}
+
 /// The columns of the three roles, if the row names each, and one column best.
 fn named_columns(row: &Row) -> Option<[usize; 3]> {
     let column = |wanted: usize| {
@@ -31,7 +48,7 @@ fn named_columns(row: &Row) -> Option<[usize; 3]> {
         ranked.sort_unstable();
         ranked.first().filter(|best| ranked.get(1).is_none_or(|next| next.0 > best.0)).map(|best| best.1)
     };
-    Some([column(0)?, column(1)?, column(2)?])
+    neo4j_columns(row).or_else(|| Some([column(0)?, column(1)?, column(2)?]))
 }
 
 /// Whether the first row's field comes again in its column, as data does and a header does not.

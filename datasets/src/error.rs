@@ -149,7 +149,7 @@ pub enum WarningKind {
     Skipped,
     /// The header or the order of the columns may have been taken wrongly.
     Layout,
-    /// Repeated facts or rules were dropped.
+    /// Repeated facts or rules were dropped, or two terms of RDF became one name.
     Duplicates,
     /// Two splits share facts or queries.
     Overlap,

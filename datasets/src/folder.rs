@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::format::{is_prolog_file, stem_and_extension};
 use crate::reader::file_names;
 use crate::suggest::near_match;
-use crate::{Error, Result, did_you_mean};
+use crate::{Error, Result, did_you_mean, openke};
 
 /// One of the three parts of a dataset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -67,7 +67,7 @@ impl Folder {
     pub fn open(path: &Path) -> Result<Self> {
         let mut names = file_names(path)?;
         names.retain(|name| {
-            let text = matches!(&*stem_and_extension(name).1, "" | "txt" | "tsv" | "csv" | "tab" | "nt");
+            let text = matches!(&*stem_and_extension(name).1, "" | "txt" | "tsv" | "csv" | "tab" | "nt" | "ttl");
             (text || is_prolog_file(name)) && !path.join(name).is_dir()
         });
         Ok(Self { path: path.into(), names })
@@ -89,8 +89,14 @@ impl Folder {
         }
     }
 
+    /// The file of a split. OpenKE's `train2id.txt` and its like count only where there is no train file of names.
     pub fn split(&self, split: Split) -> Result<Option<PathBuf>> {
-        self.find(split.stems())
+        if self.find(Split::Train.stems())?.is_some() {
+            return self.find(split.stems());
+        }
+        let numbered: Vec<String> = split.stems().iter().map(|stem| format!("{stem}{}", openke::SUFFIX)).collect();
+        let stems: Vec<&str> = split.stems().iter().copied().chain(numbered.iter().map(String::as_str)).collect();
+        self.find(&stems)
     }
 
     /// The train file, or an error that says what a dataset folder holds.
@@ -98,7 +104,8 @@ impl Folder {
         self.split(Split::Train)?.ok_or_else(|| {
             let near = near_match("train.txt", self.names.iter().map(String::as_str));
             let hint = near.map_or_else(String::new, |name| format!("; is {name} misspelt?"));
-            let message = "a dataset folder needs a train file (train.txt, .tsv, .csv or .nt, with or without .gz)";
+            let message = "a dataset folder needs a train file (train.txt, .tsv, .csv, .nt or .ttl, with or without .gz) \
+                or OpenKE's train2id.txt";
             Error::invalid(&self.path, format!("{message}; to split one file, name that file{hint}"))
         })
     }

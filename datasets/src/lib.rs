@@ -19,6 +19,7 @@
 //! | a Prolog program with labelled queries | [`Reader::task`] |
 //! | one program from any mix of files and folders | [`Reader::program`] |
 //! | the content of one file | [`Reader::triples`], [`Reader::rules`], [`Reader::table`], [`Reader::word_vectors`], [`Reader::array`] |
+//! | inputs for a network, with named rows | [`Reader::images`], [`Reader::features`] |
 //! | a benchmark dataset, or a synthetic one | [`fetch`], [`generate`] |
 
 pub mod arrays;
@@ -32,8 +33,9 @@ mod format;
 pub mod generate;
 mod load;
 mod names;
-mod ntriples;
+mod openke;
 mod options;
+mod rdf;
 mod reader;
 mod records;
 mod relation_file;

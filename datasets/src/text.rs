@@ -95,7 +95,7 @@ const NOT_TEXT: [(&[u8], &str); 10] = [
     (b"version https://git-lfs", "a Git LFS pointer: run `git lfs pull` to get the data"),
     (b"<!DOCTYPE html", "a web page: download the raw file"),
     (b"<!doctype html", "a web page: download the raw file"),
-    (b"@prefix ", "Turtle: convert it to N-Triples"),
+    (b"<?xml ", "XML: convert RDF/XML to Turtle, and a table to CSV"),
 ];
 
 /// What a file that starts with these bytes is, if it is not text.

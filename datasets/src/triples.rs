@@ -1,30 +1,33 @@
-//! Reads the facts of a graph, from any of their three formats.
+//! Reads the facts of a graph, from any of their formats.
 
 use std::path::Path;
 
 use hashbrown::HashSet;
 
 use crate::atoms::{Verdict, Words, scan_facts};
+use crate::columns::is_neo4j_export;
 use crate::error::{counted, excerpt};
 use crate::format::detect;
-use crate::{Error, Format, Location, Reader, Result, Text, Triple, Vocabulary, WarningKind, ntriples};
+use crate::{Error, Format, Location, Reader, Result, Text, Triple, Vocabulary, WarningKind};
 
 /// The triples of one file as they arrive, with their lines.
-struct Collector<'a> {
-    vocabulary: &'a mut Vocabulary,
+pub(crate) struct Collector<'a> {
+    pub vocabulary: &'a mut Vocabulary,
     triples: Vec<Triple>,
     lines: Vec<u32>,
 }
 
 impl Collector<'_> {
-    fn push(&mut self, line: usize, [head, relation, tail]: [&str; 3]) {
-        self.triples.push(self.vocabulary.triple(head, relation, tail));
+    pub fn push(&mut self, line: usize, [head, relation, tail]: [&str; 3]) -> Triple {
+        let triple = self.vocabulary.triple(head, relation, tail);
+        self.triples.push(triple);
         self.lines.push(u32::try_from(line).unwrap_or(u32::MAX));
+        triple
     }
 }
 
 impl Reader {
-    /// Reads a file of binary facts, delimited triples or N-Triples, in order and without duplicates.
+    /// Reads a file of binary facts, delimited triples, RDF or OpenKE's ids, in order and without duplicates.
     pub fn triples(&mut self, path: impl AsRef<Path>, vocabulary: &mut Vocabulary) -> Result<Vec<Triple>> {
         let text = self.text(path)?;
         self.parse_triples(text, vocabulary)
@@ -44,10 +47,13 @@ impl Reader {
     ) -> Result<Vec<Triple>> {
         let path = text.path().to_owned();
         let mut found = Collector { vocabulary, triples: Vec::new(), lines: Vec::new() };
+        // A format of rules is meant for the rule file that is read with these facts.
+        let stated = self.options.format.filter(|format| !format.holds_rules());
         // Each arm frees the text, so that it and the set of duplicates are never in memory together.
-        match self.options.format.unwrap_or_else(|| detect(&text)) {
+        match stated.unwrap_or_else(|| detect(&text)) {
+            _ if self.is_openke(&text)? => self.read_openke(text, &mut found)?,
             Format::Facts | Format::Prolog => read_facts(text, &mut found, other)?,
-            Format::NTriples => read_ntriples(text, &mut found)?,
+            Format::NTriples => self.read_rdf(text, &mut found)?,
             Format::Triples => self.read_rows(text, &mut found)?,
             Format::Weighted | Format::AnyBurl | Format::Amie => {
                 return Err(Error::invalid(path, "expected facts or triples, found rules"));
@@ -69,13 +75,23 @@ impl Reader {
     fn read_rows(&mut self, text: Text, found: &mut Collector) -> Result<()> {
         let (table, columns) = self.triple_table(text)?;
         let mut cursor = table.cursor();
+        let has_nodes = is_neo4j_export(&table);
+        let mut nodes = 0;
         while let Some(row) = cursor.next()? {
             let names = columns.map(|column| row.get(column));
+            if has_nodes && names == [""; 3] {
+                nodes += 1;
+                continue;
+            }
             if let Some(empty) = names.iter().position(|name| name.is_empty()) {
                 let message = format!("the {} is empty", ["head", "relation", "tail"][empty]);
                 return Err(Error::syntax(table.path(), row.line, message));
             }
             found.push(row.line, names);
+        }
+        if nodes > 0 {
+            let message = format!("read the relationships, and passed over {}", counted(nodes, "node"));
+            self.warn(WarningKind::Skipped, Location::file(table.path()), message);
         }
         if let Some(line) = cursor.commented {
             let message = "skipped this row as a comment; a name that starts with `# ` or `% ` needs double quotes";
@@ -125,14 +141,6 @@ fn read_facts(text: Text, found: &mut Collector, mut other: impl FnMut(&Words) -
             found.push(number, [&head.text, &fact.predicate.text, &tail.text]);
             Ok(())
         }))?;
-    }
-    Ok(())
-}
-
-fn read_ntriples(text: Text, found: &mut Collector) -> Result<()> {
-    for (number, line) in text.statements() {
-        let [head, relation, tail] = text.locate(ntriples::scan(line))?;
-        found.push(number, [&head, &relation, &tail]);
     }
     Ok(())
 }

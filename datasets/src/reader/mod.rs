@@ -28,6 +28,7 @@ pub struct Reader {
     warnings: Vec<Warning>,
     checksums: Vec<Checksum>,
     programs: programs::Programs,
+    pub(crate) rdf_kinds: crate::rdf::Kinds,
 }
 
 impl Reader {
@@ -61,13 +62,23 @@ impl Reader {
     /// The content of a file, decompressed if it is gzip, whatever its name.
     pub fn bytes(&mut self, path: impl AsRef<Path>) -> Result<Vec<u8>> {
         let path = path.as_ref();
+        let stored = self.stored(path)?;
+        self.remember(path, &stored);
+        self.decompress(path, stored)
+    }
+
+    /// The content of a file as it is stored, with no checksum taken.
+    pub(crate) fn stored(&self, path: &Path) -> Result<Vec<u8>> {
         let file = File::open(path).map_err(|cause| cannot_open(path, cause))?;
         let size = file.metadata().map_or(0, |metadata| metadata.len());
-        let stored = self.read_limited(path, file, size)?;
+        self.read_limited(path, file, size)
+    }
+
+    /// Takes the checksum of a path's content, unless it has one.
+    pub(crate) fn remember(&mut self, path: &Path, stored: &[u8]) {
         if self.checksums.iter().all(|known| known.path != path) {
-            self.checksums.push(Checksum { path: path.into(), sha256: sha256(&stored) });
+            self.checksums.push(Checksum { path: path.into(), sha256: sha256(stored) });
         }
-        self.decompress(path, stored)
     }
 
     /// The content of a text file, in any encoding and with any line ends.
@@ -82,7 +93,7 @@ impl Reader {
         text::decode(self, name.as_ref(), bytes)
     }
 
-    fn decompress(&self, path: &Path, stored: Vec<u8>) -> Result<Vec<u8>> {
+    pub(crate) fn decompress(&self, path: &Path, stored: Vec<u8>) -> Result<Vec<u8>> {
         if !stored.starts_with(&[0x1f, 0x8b]) {
             return Ok(stored);
         }

@@ -134,7 +134,7 @@ impl Reader {
 
     /// The rules with their lines.
     pub(crate) fn numbered_rules(&mut self, text: &Text) -> Result<Vec<(usize, Rule)>> {
-        let mut rules = read::read(text, self.format_of(text))?;
+        let mut rules = read::read(text, self.format_of_rules(text))?;
         if let Some((line, _)) = rules.iter().find(|(_, rule)| rule.body.len() > MAX_BODY) {
             let message =
                 format!("a rule of a rule file may have {MAX_BODY} body atoms; a Prolog program has no such limit");

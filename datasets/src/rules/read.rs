@@ -6,9 +6,9 @@ use crate::atoms::{Fault, Scanned, Scanner, Word, Words};
 use crate::{Arg, Atom, Error, Format, Result, Rule, Text, parse_number};
 
 /// AnyBURL's constant for "the same as the other argument".
-pub(super) const REFLEXIVE: &str = "me_myself_i";
+const REFLEXIVE: &str = "me_myself_i";
 
-pub(super) fn is_anyburl_variable(name: &str) -> bool {
+fn is_anyburl_variable(name: &str) -> bool {
     matches!(name.as_bytes(), [b'A'..=b'Z'])
 }
 
@@ -51,8 +51,12 @@ impl Variables {
             let constant = if is_variable(&words.args[0]) { 1..words.args.len() } else { 0..words.args.len() - 1 };
             let parts = &words.args[constant.clone()];
             if !parts.iter().any(is_variable) && words.args.iter().any(is_variable) {
-                let name = parts.iter().map(|word| &*word.text).collect::<Vec<_>>().join(",");
-                words.args.splice(constant, [Word { text: name.into(), quoted: true }]);
+                let written = &at[..at.len() - scanner.rest.len() - ")".len()];
+                let name = match constant.start {
+                    0 => written.split_once('(').and_then(|(_, args)| args.rsplit_once(',')).map(|(first, _)| first),
+                    _ => written.split_once(',').map(|(_, second)| second),
+                };
+                words.args.splice(constant, [Word { text: name.unwrap_or_default().trim().into(), quoted: true }]);
             }
         }
         let [first, second] = &words.args[..] else {
@@ -99,7 +103,7 @@ fn weighted(line: &str) -> Scanned<'_, Rule> {
 }
 
 /// `4  3  0.75  h(X,Y) <= b(X,A), c(A,Y)`
-fn anyburl(line: &str) -> Scanned<'_, Rule> {
+pub(super) fn anyburl(line: &str) -> Scanned<'_, Rule> {
     let mut scanner = Scanner { rest: line };
     let mut measure = || {
         let (field, rest) = scanner.rest.split_once(['\t', ' ']).unwrap_or((scanner.rest, &line[line.len()..]));

@@ -16,6 +16,7 @@ pub enum RuleFormat {
     /// `r0:0.75:b(X,A), c(A,Y) -> h(X,Y)`, with constants in quotes. A missing confidence is written as 1.
     Weighted,
     /// Groundings, support, confidence and `h(X,Y) <= b(X,A), c(A,Y)`, between tabs. Missing counts are written as 0.
+    /// Names stand as they are, since AnyBURL knows no quotes; see [`RuleFormat::can_state`].
     AnyBurl,
 }
 
@@ -32,7 +33,24 @@ impl FromStr for RuleFormat {
     }
 }
 
-/// Writes one rule a line.
+impl RuleFormat {
+    /// Whether the rule's atoms can be written so that they read back the same.
+    ///
+    /// AnyBURL's format cannot state more than 26 variables, a constant that is one capital letter, or a name that its
+    /// own punctuation would cut, such as one with an unpaired bracket.
+    pub fn can_state(self, rule: &Rule) -> bool {
+        if self != Self::AnyBurl {
+            return true;
+        }
+        let (head, body) = sides(rule, self);
+        let meant = Rule::new(rule.head.clone(), rule.body.clone());
+        let line = format!("0 0 0 {head} <= {body}");
+        !line.contains(char::is_control)
+            && super::read::anyburl(&line).is_ok_and(|read| read.head == meant.head && read.body == meant.body)
+    }
+}
+
+/// Writes one rule a line. It fails at a rule that the format cannot state.
 pub fn write_rules(out: &mut impl io::Write, rules: &[Rule], format: RuleFormat) -> io::Result<()> {
     for (number, rule) in rules.iter().enumerate() {
         let (head, body) = sides(rule, format);
@@ -49,8 +67,8 @@ pub fn write_rules(out: &mut impl io::Write, rules: &[Rule], format: RuleFormat)
             }
             RuleFormat::Weighted => writeln!(out, "r{number}:{confidence}:{body} -> {head}")?,
             RuleFormat::AnyBurl => {
-                if rule.atoms().flat_map(|atom| &atom.args).any(|arg| matches!(arg, Arg::Var(26..))) {
-                    let message = format!("AnyBURL's format has 26 variables, too few for {rule}");
+                if !format.can_state(rule) {
+                    let message = format!("AnyBURL's format has no quotes and 26 variables, so it cannot state {rule}");
                     return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
                 }
                 let (groundings, support) = (rule.groundings.unwrap_or(0), rule.support.unwrap_or(0));
@@ -82,8 +100,9 @@ fn sides(rule: &Rule, format: RuleFormat) -> (String, String) {
                 return format!("{} {DIFFERENT} {}", arg(first), arg(second));
             }
             RuleFormat::Prolog => prolog_atom(relation),
-            _ if relation.starts_with("->") || relation.starts_with("<=") => quote(relation).into(),
-            _ => spell(relation),
+            RuleFormat::AnyBurl => relation.into(),
+            RuleFormat::Weighted if relation.starts_with("->") || relation.starts_with("<=") => quote(relation).into(),
+            RuleFormat::Weighted => spell(relation),
         };
         format!("{relation}({},{})", arg(first), arg(second))
     };
@@ -100,8 +119,8 @@ fn constant(name: &str, format: RuleFormat) -> Cow<'_, str> {
     match format {
         RuleFormat::Prolog if integer => name.into(),
         RuleFormat::Prolog => prolog_atom(name),
-        RuleFormat::AnyBurl if !super::read::is_anyburl_variable(name) && name != super::read::REFLEXIVE => spell(name),
-        RuleFormat::AnyBurl | RuleFormat::Weighted => quote(name).into(),
+        RuleFormat::AnyBurl => name.into(),
+        RuleFormat::Weighted => quote(name).into(),
     }
 }
 

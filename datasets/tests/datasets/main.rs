@@ -1,12 +1,14 @@
 //! The crate as its users see it. One test binary, so that it links once.
 
 mod arrays;
+mod exports;
 mod fetch;
 mod folders;
 mod generators;
 mod network;
 mod programs;
 mod published;
+mod rdf;
 mod rules;
 mod saved_files;
 

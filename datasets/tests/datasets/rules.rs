@@ -85,10 +85,28 @@ fn written_rules_read_back() {
             (&mined, RuleFormat::Prolog),
             (&mined, RuleFormat::AnyBurl),
         ] {
+            if !format.can_state(rule) {
+                assert_eq!(format, RuleFormat::AnyBurl);
+                continue;
+            }
             let rules = [rule.clone()];
             let text = written(&rules, format);
             assert_eq!(read(&text).unwrap_or_else(|error| panic!("{text}{error}")), rules, "{text}");
         }
+    }
+}
+
+#[test]
+fn anyburl_gets_names_with_no_quotes_or_not_at_all() {
+    for name in ["New York", "Paris_(Texas)", "Washington, D.C.", "it's", "'s-Hertogenbosch", "a;b|c", "#1", "北京"] {
+        let line = format!("4\t1\t0.25\tlives in(X,{name}) <= o'clock({name},X)\n");
+        let rules = read(&line).unwrap();
+        assert_eq!(rules[0].head.args[1], Arg::Const(name.into()));
+        assert_eq!(written(&rules, RuleFormat::AnyBurl), line);
+    }
+    for name in ["'A'", "me_myself_i", "'a)b'", "'a\\tb'"] {
+        let rules = read(&format!("h(X,{name}) :- b(X,Y).")).unwrap();
+        assert_says(write_rules(&mut Vec::new(), &rules, RuleFormat::AnyBurl).unwrap_err(), &["cannot state", name]);
     }
 }
 

@@ -32,6 +32,7 @@ fn layouts() -> Vec<String> {
         each(|[h, r, t]| format!("{r}({h},{t}).")),
         each(|[h, r, t]| format!("  {r}( '{h}', \"{t}\" ) % a note")),
         each(|[h, r, t]| format!("<{h}> <{r}> <{t}> .")),
+        format!("# people\n@prefix e: <http://e/> .\n{}", each(|[h, r, t]| format!("<{h}> <{r}> '{t}' ."))),
         each(|[h, r, t]| format!("\"{h}\",\"{r}\",\"{t}\"")),
         each(|[h, r, t]| format!("\"{h}\" \"{r}\" \"{t}\"")),
         each(|[h, r, t]| format!("{h};{r};{t};;")) + ";;;;\n",
@@ -159,7 +160,7 @@ fn a_broken_file_is_refused_at_its_line() {
         (b"<a> <p> <b> .\n<a> <p> <c>\n", &["graph.txt:2:12: ", "expected `.`"]),
         (b"PK\x03\x04....", &["spreadsheet"]),
         (b"<!doctype html>\n<html>\n", &["a web page"]),
-        (b"@prefix x: <http://x/> .\nx:a x:r x:b .\n", &["Turtle", "N-Triples"]),
+        (b"<?xml version=\"1.0\"?>\n<rdf:RDF>\n", &["RDF/XML", "Turtle"]),
         (b"\xff\xfea\0\n\0b", &["graph.txt:2: ", "UTF-16"]),
         (&zipped[..zipped.len() - 9], &["gzip", "cut off"]),
     ] {

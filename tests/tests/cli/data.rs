@@ -63,6 +63,16 @@ fn the_flag_that_a_message_names_settles_the_file() {
 }
 
 #[test]
+fn a_stated_format_wins_and_turtle_is_one() {
+    let scratch = Scratch::default();
+    scratch.write("graph.txt", "<a>\n<r>\n<b>, <c>.\n");
+    assert_eq!(scratch.run(&["query", "graph.txt", "--input-format", "turtle", "--goal", "r(a,c)"]).ok(), "r(a,c)\n");
+    scratch.write("graph.txt", "?a r ?b => ?a s ?b\tkind\trule\n");
+    let answer = scratch.run(&["query", "graph.txt", "--input-format", "triples", "--goal", "kind(X,rule)"]).ok();
+    assert_eq!(answer, "kind('?a r ?b => ?a s ?b',rule)\n");
+}
+
+#[test]
 fn generate_writes_a_dataset_and_overwrites_nothing() {
     let scratch = Scratch::default();
     for (kind, key, count) in [("kinship", "entities", 200), ("random", "train", 196), ("reachability", "rules", 1)] {
@@ -83,6 +93,16 @@ fn a_failed_fetch_says_why_and_caches_nothing() {
     let list = scratch.run(&["data", "list", "--json"]).json();
     assert_eq!(list[0]["name"], "family");
     assert!(list.as_array().unwrap().iter().all(|dataset| dataset["folder"].is_null()));
+}
+
+#[test]
+fn a_certificate_file_with_no_certificate_is_refused_by_its_variable() {
+    let scratch = Scratch::default();
+    scratch.write("empty.pem", "");
+    let mut command = scratch.command(&["data", "fetch", "family"]);
+    command.env("PROOFLOG_MIRROR", serve(|_| None).replace("http:", "https:"));
+    command.env("SSL_CERT_FILE", "empty.pem").env_remove("SSL_CERT_DIR");
+    Ran::from(command.output().unwrap()).fails(2, &["SSL_CERT_FILE (empty.pem)"]);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use prooflog_agent::kg::Knowledge;
 use prooflog_datasets::{Dataset, Reader, RuleFormat, write_rules};
 use prooflog_induction::mining::Settings;
 
-use crate::exit::{Exit, note};
+use crate::exit::{Exit, note, warn};
 use crate::input::ReadArgs;
 use crate::options::MachineArgs;
 use crate::output::OutArgs;
@@ -120,6 +120,13 @@ impl Args {
             None => (knowledge.mine(&settings, self.seed)?, None),
         };
         warning.inspect(|warning| note(warning));
+        let (rules, unstatable): (Vec<_>, Vec<_>) = rules.into_iter().partition(|rule| self.format.can_state(rule));
+        if let Some(example) = unstatable.first() {
+            let count = unstatable.len();
+            warn(format_args!(
+                "left out {count} of the rules, whose names would need quotes in this format: {example}"
+            ));
+        }
         let mut text = Vec::new();
         write_rules(&mut text, &rules, self.format)?;
         self.out.write(str::from_utf8(&text)?)?;

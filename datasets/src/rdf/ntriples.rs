@@ -1,23 +1,23 @@
 //! N-Triples, the line format of RDF.
-//!
-//! An IRI is named by the text between its angle brackets, and a literal by its value, with `@language` if it has
-//! one. A datatype is dropped, so `"7"^^xsd:integer` is the integer 7.
 
 use std::borrow::Cow;
 
+use super::{Kind, Statement};
 use crate::atoms::{Scanned, Scanner};
 
-/// Subject, predicate and object.
-pub(crate) fn scan(line: &str) -> Scanned<'_, [Cow<'_, str>; 3]> {
+pub(super) fn scan(line: &str) -> Scanned<'_, Statement<'_>> {
     let mut scanner = Scanner { rest: line };
-    let names = [node(&mut scanner)?, iri(&mut scanner)?, object(&mut scanner)?];
+    let subject = node(&mut scanner)?;
+    let predicate = iri(&mut scanner)?;
+    let kind = if scanner.eat("\"") { Kind::Literal } else { Kind::Node };
+    let object = if kind == Kind::Literal { literal(&mut scanner)? } else { node(&mut scanner)? };
     if !scanner.eat(".") {
         return scanner.fault("expected `.` after the object");
     }
     if !scanner.at_end() {
         return scanner.fault("expected the end of the line after `.`");
     }
-    Ok(names)
+    Ok(Statement { names: [subject, predicate, object], object: kind })
 }
 
 fn iri<'a>(scanner: &mut Scanner<'a>) -> Scanned<'a, Cow<'a, str>> {
@@ -40,10 +40,8 @@ fn node<'a>(scanner: &mut Scanner<'a>) -> Scanned<'a, Cow<'a, str>> {
     Ok(label.into())
 }
 
-fn object<'a>(scanner: &mut Scanner<'a>) -> Scanned<'a, Cow<'a, str>> {
-    if !scanner.eat("\"") {
-        return node(scanner);
-    }
+/// What follows the opening quote.
+fn literal<'a>(scanner: &mut Scanner<'a>) -> Scanned<'a, Cow<'a, str>> {
     let mut escaped = false;
     let end = scanner.rest.bytes().position(|byte| {
         let closes = byte == b'"' && !escaped;
