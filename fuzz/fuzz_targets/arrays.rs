@@ -1,8 +1,9 @@
-//! Any bytes as an idx, npy or safetensors file: an array that is read has rows.
+//! Any bytes as an idx, npy, safetensors, PNG or JPEG file: an array that is read has rows.
 #![no_main]
 
 use std::sync::LazyLock;
 
+use prooflog_datasets::arrays::ImageShape;
 use prooflog_datasets::{ReadOptions, Reader};
 use tempfile::NamedTempFile;
 
@@ -10,7 +11,10 @@ static FILE: LazyLock<NamedTempFile> = LazyLock::new(|| NamedTempFile::new().unw
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     std::fs::write(FILE.path(), bytes).unwrap();
-    if let Ok(array) = Reader::new(ReadOptions { max_file_mb: 1, ..ReadOptions::default() }).array(FILE.path(), None) {
+    let mut reader = Reader::new(ReadOptions { max_file_mb: 1, ..ReadOptions::default() });
+    let shape = ImageShape::of_row([&[][..], &[2, 3], &[3, 5, 1]][bytes.len() % 3]).unwrap_or_default();
+    for array in [reader.array(FILE.path(), None), reader.images(FILE.path(), &shape)].into_iter().flatten() {
         assert!(array.rows() > 0 && array.row_len() > 0);
+        array.append_row(array.rows() - 1, &mut Vec::new());
     }
 });

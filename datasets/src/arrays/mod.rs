@@ -1,21 +1,56 @@
-//! Numeric arrays whose rows terms can refer to: idx, npy and safetensors files, gzipped or not.
+//! Numeric arrays whose rows terms can refer to: idx, npy and safetensors files, gzipped or not, folders of images
+//! and tables of features.
 
 mod element;
+mod features;
 mod idx;
+mod images;
 mod npy;
+mod picture;
 mod safetensor;
 
 use std::path::Path;
 
 use element::Values;
+pub use features::{FeatureColumns, Features};
+pub use images::ImageShape;
 
-use crate::{Error, Reader};
+use crate::format::stem_and_extension;
+use crate::{Error, Names, Reader};
 
 impl Reader {
     /// Reads an array, telling its format by its contents. `tensor` picks one of the tensors of a safetensors
     /// file, and may be left out if there is only one.
+    ///
+    /// A folder or an image is read as by [`Reader::images`], and a `.csv` or `.tsv` file as by [`Reader::features`],
+    /// each with its defaults.
     pub fn array(&mut self, path: impl AsRef<Path>, tensor: Option<&str>) -> crate::Result<Array> {
-        Array::decode(&self.bytes(&path)?, tensor).map_err(|cause| Error::invalid(path, cause))
+        let path = path.as_ref();
+        if tensor.is_none() && (path.is_dir() || images::is_image(path)) {
+            return self.images(path, &ImageShape::default());
+        }
+        if tensor.is_none() && matches!(&*stem_and_extension(path).1, "csv" | "tsv") {
+            return Ok(self.features(path, &FeatureColumns::default())?.array);
+        }
+        Array::decode(&self.bytes(path)?, tensor).map_err(|cause| Error::invalid(path, cause))
+    }
+}
+
+/// The names of an array's rows, in order.
+#[derive(Clone, Debug, Default)]
+struct RowNames(Names<u32>);
+
+impl RowNames {
+    /// Names the next row, and tells whether the name was free.
+    fn push(&mut self, name: &str) -> bool {
+        let next = self.0.len();
+        self.0.intern(name) as usize == next
+    }
+}
+
+impl PartialEq for RowNames {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.iter().eq(other.0.iter())
     }
 }
 
@@ -24,6 +59,7 @@ impl Reader {
 pub struct Array {
     shape: Vec<usize>,
     values: Values,
+    names: Option<RowNames>,
 }
 
 impl Array {
@@ -47,7 +83,7 @@ impl Array {
         if shape.is_empty() || shape.contains(&0) {
             return Err(format!("an array of shape {shape:?} has no rows of values"));
         }
-        let array = Self { shape, values };
+        let array = Self { shape, values, names: None };
         if let Values::Floats(floats) = &array.values
             && let Some(at) = floats.iter().position(|value| !value.is_finite())
         {
@@ -73,6 +109,16 @@ impl Array {
     /// The number of values in one row.
     pub fn row_len(&self) -> usize {
         self.row_shape().iter().product()
+    }
+
+    /// The name of each row, if rows have names: an image's file, or what a table's column of names says.
+    pub fn row_names(&self) -> Option<impl ExactSizeIterator<Item = &str> + Clone> {
+        self.names.as_ref().map(|names| names.0.iter())
+    }
+
+    /// The row that has this name.
+    pub fn row_named(&self, name: &str) -> Option<usize> {
+        Some(self.names.as_ref()?.0.get(name)? as usize)
     }
 
     /// Appends a row to `out` as a network reads it: unsigned bytes are divided by 255, other numbers kept.

@@ -148,6 +148,10 @@ impl Table {
         self.width
     }
 
+    pub(crate) fn delimiter(&self) -> Delimiter {
+        self.delimiter
+    }
+
     /// The names of the columns, if the first row is the header.
     pub fn header(&self) -> Option<&[String]> {
         self.header.as_deref()

@@ -2,9 +2,11 @@
 
 mod arrays;
 mod exports;
+mod features;
 mod fetch;
 mod folders;
 mod generators;
+mod images;
 mod network;
 mod programs;
 mod published;
@@ -16,6 +18,7 @@ use std::fs;
 use std::io::Write;
 
 use flate2::write::GzEncoder;
+use prooflog_datasets::arrays::Array;
 use prooflog_datasets::{Reader, WarningKind};
 use prooflog_logic::{Budget, Program};
 use tempfile::TempDir;
@@ -42,6 +45,12 @@ fn answers(program: &Program, goal: &str) -> Vec<String> {
     let query = program.query(goal).unwrap();
     let answers = program.solve(&query, Budget::default());
     answers.map(|answer| program.terms().display(answer.unwrap()).to_string()).collect()
+}
+
+fn rows(array: &Array) -> Vec<Vec<f32>> {
+    let mut values = Vec::new();
+    (0..array.rows()).for_each(|row| array.append_row(row, &mut values));
+    values.chunks(array.row_len()).map(Vec::from).collect()
 }
 
 #[track_caller]
