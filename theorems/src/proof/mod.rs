@@ -55,7 +55,6 @@ pub struct Instance {
 /// Why a node's literal holds, given that the literals above it do not.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "rule", rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Inference {
     /// The literal is `$false`, and the children are the complements of all the literals of the instance.
     Start(Instance),

@@ -1,0 +1,3 @@
+% An intersection lies within the union.
+include('sets.ax').
+fof(within_union, conjecture, ![A, B]: subset(intersection(A, B), union(A, B))).
