@@ -33,15 +33,16 @@ fn follow(resolver: &mut Resolver, root: &GoalBuf, ways: &[usize]) -> (Vec<Deriv
 
 #[test]
 fn an_ancestor_closes_its_complement_and_binds_it() {
-    let (mut resolver, root) = resolver("start :- p(X), q(X). p(X) :- np(a). q(a).", &[("p", 1), ("q", 1)]);
+    let (mut resolver, root) = resolver("start :- p(X), q(X). p(X) :- np(a). q(X) :- p(X).", &[("p", 1), ("q", 1)]);
     assert_eq!(follow(&mut resolver, &root, &[0, 0]).1, ["q(a)"]);
 
     let (derivation, _) = follow(&mut resolver, &root, &[0, 0, 0, 0]);
     let tableau = resolver.tableau(root.as_goal(), &derivation).unwrap();
     let terms = resolver.program().terms();
     let atoms: Vec<_> = tableau.iter().map(|node| terms.display(node.atom).to_string()).collect();
-    assert_eq!(atoms, ["start", "p(a)", "np(a)", "q(a)"]);
+    assert_eq!(atoms, ["start", "p(a)", "np(a)", "q(a)", "p(a)"]);
     assert_eq!(tableau[2].closure, Closure::Reduction(1));
+    assert_eq!(tableau[4].closure, Closure::Lemma(1));
     assert!(resolver.tableau(root.as_goal(), &derivation[..3]).is_err());
 }
 
@@ -53,7 +54,7 @@ fn a_reduction_has_the_occurs_check() {
 
 #[test]
 fn a_proved_sibling_is_no_ancestor() {
-    let (mut resolver, root) = resolver("start :- p, np. p.", &[("p", 0)]);
+    let (mut resolver, root) = resolver("start :- p, np. p :- q. q.", &[("p", 0)]);
     assert_eq!(follow(&mut resolver, &root, &[0]).1, ["np"]);
     assert!(follow(&mut resolver, &root, &[0, 0]).1.is_empty());
 }
@@ -61,12 +62,22 @@ fn a_proved_sibling_is_no_ancestor() {
 #[test]
 fn a_lemma_serves_later_siblings_and_no_other_branch() {
     let predicates = [("p", 0), ("q", 0), ("r", 0)];
-    let (mut siblings, root) = resolver("start :- p, q. p. q :- p, r.", &predicates);
+    let (mut siblings, root) = resolver("start :- p, q. p :- s. s. q :- p, r.", &predicates);
     assert_eq!(follow(&mut siblings, &root, &[0, 0]).1, ["r"]);
 
     // Here p rests on the ancestor q, so it must be proved again once q is left.
     let (mut cousins, root) = resolver("start :- q, p. q :- p. p :- nq.", &predicates);
     assert_eq!(follow(&mut cousins, &root, &[0, 0]).1, ["p"]);
+}
+
+#[test]
+fn a_fact_closes_an_atom_within_a_step_only_if_it_binds_nothing() {
+    for (atom, left) in
+        [("p(f(a), a)", "q"), ("p(f(g(X)), g(X))", "q"), ("p(f(X), a)", "p(f(_0),a),q"), ("p(X, a)", "p(_0,a),q")]
+    {
+        let (mut resolver, root) = resolver(&format!("start :- {atom}, q. p(f(Y), Y)."), &[("p", 2), ("q", 0)]);
+        assert_eq!(follow(&mut resolver, &root, &[]).1, [left]);
+    }
 }
 
 #[test]

@@ -12,7 +12,7 @@ use prooflog_logic::{Budget, Functor, GoalBuf, Program, ProgramBuilder, Symbol, 
 
 use crate::Problem;
 use crate::clause::{Clause, Literal};
-use crate::selection::{Selection, body_order};
+use crate::selection::Selection;
 use crate::signature::{Cell, Invention, Kind, SymbolId};
 
 /// The most steps in a derivation.
@@ -27,6 +27,14 @@ pub(crate) struct Contrapositive {
     pub clause: usize,
     /// The literal that is its head; none for a start clause.
     pub head: Option<usize>,
+}
+
+impl Contrapositive {
+    /// The literals whose complements are its body. They keep the order of the formula, so that an axiom gives the same
+    /// rules in every problem.
+    pub fn body(self, clause: &Clause) -> impl DoubleEndedIterator<Item = &Literal> {
+        clause.literals.iter().enumerate().filter(move |&(at, _)| Some(at) != self.head).map(|(_, literal)| literal)
+    }
 }
 
 /// A problem as a program and a goal, whose derivations are the problem's connection proofs.
@@ -49,8 +57,7 @@ struct Compiler<'a> {
 }
 
 impl Problem {
-    /// The program for this problem. It is always the same, so a derivation holds in any copy. A program's terms only
-    /// grow, so it is best made for one search and then dropped.
+    /// The program for this problem. It is always the same, so a derivation holds in any copy.
     pub fn compile(&self) -> Compiled {
         let Selection { useful, starts, other_starts } = Selection::new(self);
         let mut compiler = Compiler::new(self);
@@ -137,8 +144,7 @@ impl<'a> Compiler<'a> {
 
     fn add(&mut self, head: Term, source: Contrapositive) {
         let clause: &Clause = &self.problem.clauses()[source.clause];
-        let order = body_order(clause, source.head);
-        let body: Vec<Term> = order.into_iter().map(|at| self.atom(&clause.literals[at], false)).collect();
+        let body: Vec<Term> = source.body(clause).map(|literal| self.atom(literal, false)).collect();
         self.add_rule(head, &body, &clause.variables, Some(source));
     }
 

@@ -1,4 +1,4 @@
-//! Which clauses a search needs, which of them it starts from, and in what order it takes a clause's literals.
+//! Which clauses a search needs, and which of them it starts from.
 
 use hashbrown::HashSet;
 
@@ -80,11 +80,4 @@ fn drop_idle_equality(problem: &Problem, useful: &mut Vec<usize>) {
     let is_known = |cell: &Cell| cell.variable().is_some() || symbols.contains(cell);
     let is_needed = |clause: &Clause| equates && clause.literals.iter().flat_map(|literal| &literal.atom).all(is_known);
     useful.retain(|&at| !is_general(&clauses[at]) || is_needed(&clauses[at]));
-}
-
-/// The order in which to prove the complements of a clause's literals, once the one at `head` has been connected.
-pub(crate) fn body_order(clause: &Clause, head: Option<usize>) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..clause.literals.len()).filter(|&at| Some(at) != head).collect();
-    order.sort_by_key(|&at| clause.literals[at].is_equation());
-    order
 }

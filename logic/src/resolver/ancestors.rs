@@ -4,15 +4,17 @@
 //! an *extension* by a clause, as ever, or a *reduction*, which unifies the leftmost atom with the complement of one of
 //! its ancestors. Once its body is proved, an ancestor becomes a *lemma* for its remaining siblings.
 //!
-//! Two refinements lose no theorem (Letz and Stenz 2001). A leftmost atom that is a lemma or an ancestor's complement as
-//! it stands is closed within the step. A successor in which an atom repeats one of its ancestors is left out.
+//! Two refinements lose no theorem (Letz and Stenz 2001). A leftmost atom that needs no binding to be closed, by a lemma,
+//! an ancestor or a fact, is closed within the step. A successor in which an atom repeats an ancestor is left out.
 //!
 //! These goals number their variables from the right, so that the part which a step does not touch is copied as it is.
 
 use std::ops::Range;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::{Resolver, Successors, Way};
-use crate::machine::Heap;
+use crate::machine::{Heap, Machine};
 use crate::term::tag;
 use crate::{
     Atom, Clause, ClauseId, DerivationStep, Functor, Goal, Limit, NodeKind, Program, Proof, ProofNode, SolveError,
@@ -41,6 +43,9 @@ pub struct TableauNode {
     /// The probability of the step that closed it; 1 inside a step.
     pub probability: f64,
 }
+
+/// The values of a clause's variables, by number.
+type Values = SmallVec<[Term; 8]>;
 
 /// An open atom, an ancestor or a lemma, on the heap.
 #[derive(Clone, Copy)]
@@ -72,6 +77,36 @@ impl Link {
             test(heap, terms, left, right)
         })
     }
+
+    /// Whether some `values` for the fact's variables make it this very atom.
+    #[inline]
+    fn is_instance(self, fact: Clause, terms: &Terms, heap: &mut Heap, values: &mut Values) -> bool {
+        values.clear();
+        values.resize(fact.variable_count(), Term::UNSET);
+        let mut pending: SmallVec<[(&[Term], Term); 8]> = smallvec![(fact.head().args(), self.atom)];
+        while let Some((patterns, compound)) = pending.pop() {
+            for (position, &pattern) in patterns.iter().enumerate() {
+                let term = heap.arg(terms, compound, position);
+                let matches = match pattern.tag() {
+                    tag::VAR if values[pattern.address()] == Term::UNSET => {
+                        values[pattern.address()] = term;
+                        true
+                    }
+                    tag::VAR => heap.identical(terms, values[pattern.address()], term),
+                    tag::OPEN => {
+                        let (functor, inner) = terms.stored(pattern);
+                        pending.push((inner, term));
+                        heap.key(terms, term) == Some(Term::header(functor))
+                    }
+                    _ => heap.identical(terms, pattern, term),
+                };
+                if !matches {
+                    return false;
+                }
+            }
+        }
+        true
+    }
 }
 
 /// The header that an ancestor has if it can close an atom of this predicate.
@@ -94,6 +129,8 @@ struct Chain {
     links: Vec<Link>,
     /// How many links are still as the goal had them, bindings aside.
     unmoved: usize,
+    /// The fact to treat as absent.
+    hidden: Option<ClauseId>,
     /// Recorded only while a proof is being built.
     tableau: Option<Vec<TableauNode>>,
 }
@@ -113,7 +150,8 @@ impl Chain {
 
         let args = heap.parts(terms, selected.atom).map_or(&[][..], |(_, args)| args);
         let mut candidates = predicate.index.candidates_on(heap, terms, args);
-        out.extend(std::iter::from_fn(|| candidates.next(program)).map(Inference::Extension));
+        let clauses = std::iter::from_fn(|| candidates.next(program));
+        out.extend(clauses.filter(|&id| Some(id) != self.hidden).map(Inference::Extension));
         Ok(())
     }
 
@@ -182,9 +220,24 @@ impl Chain {
         let closing = closing_header(program, open.functor());
         let mut candidates =
             self.links.iter().rev().filter(|link| link.header == lemma || Some(link.header) == closing);
-        let found = candidates.find(|&&link| open.pairwise(link, program.terms(), heap, Heap::identical))?;
+        let Some(found) = candidates.find(|&&link| open.pairwise(link, program.terms(), heap, Heap::identical)) else {
+            return self.general_fact(program, heap, open);
+        };
         let node = found.node as usize;
         Some(if found.header == lemma { Closure::Lemma(node) } else { Closure::Reduction(node) })
+    }
+
+    /// A fact that the atom is an instance of.
+    #[inline]
+    fn general_fact(&self, program: &Program, heap: &mut Heap, open: Link) -> Option<Closure> {
+        let terms = program.terms();
+        let (functor, args) = heap.parts(terms, open.atom)?;
+        let mut candidates = program.user(functor)?.index.candidates_on(heap, terms, args);
+        let mut values = Values::new();
+        let clauses = std::iter::from_fn(|| candidates.next(program)).map(|id| program.clause(id));
+        let mut facts = clauses.filter(|clause| clause.is_fact() && Some(clause.id()) != self.hidden);
+        let fact = facts.find(|&fact| open.is_instance(fact, terms, heap, &mut values))?;
+        Some(Closure::Extension(fact.id(), values.to_vec()))
     }
 
     #[inline]
@@ -225,7 +278,12 @@ enum Refusal {
 }
 
 impl AncestorStep {
-    fn load(&mut self, terms: &Terms, heap: &mut Heap, goal: Goal) {
+    fn load(&mut self, program: &Program, Machine { heap, hidden, .. }: &mut Machine, goal: Goal) {
+        let terms = program.terms();
+        let hidden = hidden.first().and_then(|_| program.find_clause(hidden));
+        self.goal.hidden = hidden.map(Clause::id);
+        self.successor.hidden = self.goal.hidden;
+
         self.sources.clear();
         let mut start = 0;
         for atom in Atom::split(goal.cells) {
@@ -306,7 +364,7 @@ impl Resolver {
         let Resolver { program, machine, bounds, ancestors: step, .. } = self;
         let terms = program.terms();
         machine.reset(program);
-        step.load(terms, &mut machine.heap, goal);
+        step.load(program, machine, goal);
         step.goal.inferences(program, &machine.heap, &mut step.inferences)?;
         let too_deep = bounds.rule_depth.is_some_and(|limit| goal.ancestors().count() >= limit as usize);
 
@@ -324,9 +382,6 @@ impl Resolver {
             }
             ordinal += 1;
             let clause = if let Inference::Extension(id) = inference { Some(program.clause(id)) } else { None };
-            if clause.is_some_and(|clause| clause.cells() == machine.hidden) {
-                continue;
-            }
             if too_deep && clause.is_some_and(|clause| !clause.is_fact()) {
                 out.withheld.rule_depth = true;
                 continue;
@@ -356,8 +411,8 @@ impl Resolver {
         let Resolver { program, machine, ancestors: step, .. } = self;
         let terms = program.terms();
         machine.reset(program);
-        step.load(terms, &mut machine.heap, goal);
-        let mut chain = Chain { links: step.goal.links.clone(), unmoved: 0, tableau: Some(Vec::new()) };
+        step.load(program, machine, goal);
+        let mut chain = Chain { links: step.goal.links.clone(), tableau: Some(Vec::new()), ..step.goal };
 
         for taken in derivation {
             chain.inferences(program, &machine.heap, &mut step.inferences)?;

@@ -5,8 +5,6 @@ use prooflog_logic::{Bounds, Budget, ClauseId, Closure, DerivationStep, Resolver
 
 use super::{Inference, Instance, ProofError, REFUTATION_FORMAT, Refutation, RefutationNode};
 use crate::clause::{Literal, substituted_size};
-use crate::compile::Contrapositive;
-use crate::selection::body_order;
 use crate::signature::Cell;
 use crate::{Compiled, Status};
 
@@ -66,16 +64,16 @@ impl Builder<'_> {
 
     fn extension(&mut self, id: ClauseId, values: &[Term]) -> Result<Inference, ProofError> {
         let Compiled { problem, sources, .. } = self.compiled;
-        let Contrapositive { clause, head } = sources[id.index()].expect("only the first step turns to the axioms");
-        let clause = &problem.clauses()[clause];
+        let source = sources[id.index()].expect("only the first step turns to the axioms");
+        let clause = &problem.clauses()[source.clause];
 
         // A contrapositive numbers the variables in its own order, and keeps their names.
         let names = self.compiled.program().clause(id).variable_names();
         let by_name: HashMap<&String, Term> = names.iter().zip(values.iter().copied()).collect();
         let values = clause.variables.iter().map(|name| self.cells(by_name[name])).collect::<Result<Vec<_>, _>>()?;
-        for at in body_order(clause, head).into_iter().rev() {
-            self.count(substituted_size(&clause.literals[at].atom, &values))?;
-            self.expected.push((self.nodes.len(), clause.literals[at].negated().instance(&values)));
+        for literal in source.body(clause).rev() {
+            self.count(substituted_size(&literal.atom, &values))?;
+            self.expected.push((self.nodes.len(), literal.negated().instance(&values)));
         }
 
         let text = |value: &Vec<Cell>| {
@@ -89,7 +87,7 @@ impl Builder<'_> {
             clause: clause.text(problem.signature()),
             bindings: clause.variables.iter().cloned().zip(values.iter().map(text)).collect(),
         };
-        Ok(if head.is_some() { Inference::Extension(instance) } else { Inference::Start(instance) })
+        Ok(if source.head.is_some() { Inference::Extension(instance) } else { Inference::Start(instance) })
     }
 
     /// A term of the program as one of the problem.

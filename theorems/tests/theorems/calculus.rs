@@ -25,7 +25,9 @@ fn classic_theorems_are_proved() {
 
 #[test]
 fn what_only_an_unsound_unifier_proves_is_refuted() {
-    for formula in ["(![X]: ?[Y]: r(X, Y)) => ?[Y]: ![X]: r(X, Y)", "?[X]: X = f(X)", "(![X]: p(X, f(X))) => ?[X]: p(X, X)"] {
+    for formula in
+        ["(![X]: ?[Y]: r(X, Y)) => ?[Y]: ![X]: r(X, Y)", "?[X]: X = f(X)", "(![X]: p(X, f(X))) => ?[X]: p(X, X)"]
+    {
         assert_eq!(status_of_formula(formula), Status::CounterSatisfiable, "{formula}");
     }
 }
@@ -46,7 +48,10 @@ fn the_status_says_what_was_shown() {
         ("cnf(a, axiom, $false).", Status::Unsatisfiable),
         ("cnf(a, axiom, p | q). cnf(b, axiom, ~q).", Status::Satisfiable),
         ("fof(a, axiom, p & ~p). fof(c, conjecture, q).", Status::ContradictoryAxioms),
-        ("fof(a, axiom, p & ~p & ![X]: (q(f(X)) => q(X))). fof(b, axiom, q(b)). fof(c, conjecture, q(a)).", Status::ContradictoryAxioms),
+        (
+            "fof(a, axiom, p & ~p & ![X]: (q(f(X)) => q(X))). fof(b, axiom, q(b)). fof(c, conjecture, q(a)).",
+            Status::ContradictoryAxioms,
+        ),
         ("fof(a, axiom, p(a)). cnf(c, conjecture, p(X)).", Status::CounterSatisfiable),
         ("fof(a, axiom, p). fof(c, conjecture, p). fof(d, conjecture, q).", Status::CounterSatisfiable),
         ("fof(a, axiom, p & q). fof(c, conjecture, p). fof(d, conjecture, q).", Status::Theorem),
@@ -75,12 +80,12 @@ fn a_search_that_was_cut_short_claims_no_model() {
 }
 
 #[test]
-fn a_step_is_one_inference_and_a_lemma_takes_none() {
+fn a_step_is_one_choice_and_a_lemma_or_a_plain_fact_takes_none() {
     let attempt = attempt(&problem("fof(a, axiom, r & (r => p) & (p => q)). fof(c, conjecture, p & q)."));
     let nodes = attempt.proof.unwrap().nodes;
     assert_eq!(nodes.iter().map(|node| &*node.literal).collect::<Vec<_>>(), ["$false", "p", "r", "q", "p"]);
     assert_eq!(nodes[4].inference, Inference::Lemma { sibling: 1 });
-    assert_eq!(attempt.expanded, Some(4));
+    assert_eq!(attempt.expanded, Some(3));
 }
 
 #[test]

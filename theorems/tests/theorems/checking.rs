@@ -43,7 +43,8 @@ fn no_value_of_a_proof_can_be_swapped_for_another() {
     values.extend([json!("b"), json!("a,a"), json!("X"), json!(99), json!([]), json!({})]);
     for place in &places {
         let original = proof.pointer(place).unwrap();
-        let is_other = |value: &&Value| *value != original && std::mem::discriminant(*value) == std::mem::discriminant(original);
+        let is_other =
+            |value: &&Value| *value != original && std::mem::discriminant(*value) == std::mem::discriminant(original);
         for value in values.iter().filter(is_other) {
             let mut tampered = proof.clone();
             *tampered.pointer_mut(place).unwrap() = value.clone();
@@ -76,7 +77,12 @@ fn by_node(literal: &str, rule: &str, node: usize) -> Value {
 /// Each problem has a model, and each forgery is wrong only in which node it points to.
 #[test]
 fn a_lemma_or_an_ancestor_from_the_wrong_branch_is_rejected() {
-    let circular = vec![by_clause("$false", "~p", &[1]), by_clause("p", "p | ~q", &[2]), by_clause("q", "q | ~p", &[3]), by_node("p", "lemma", 1)];
+    let circular = vec![
+        by_clause("$false", "~p", &[1]),
+        by_clause("p", "p | ~q", &[2]),
+        by_clause("q", "q | ~p", &[3]),
+        by_node("p", "lemma", 1),
+    ];
     let cousin = vec![
         by_clause("$false", "~q | ~p", &[1, 4]),
         by_clause("q", "q | ~p", &[2]),

@@ -15,8 +15,16 @@ fn clauses_of(formula: &str) -> Vec<String> {
 #[test]
 fn each_connective_has_its_truth_table() {
     // The values at (false, false), (false, true), (true, false) and (true, true).
-    let tables =
-        [("&", "0001"), ("|", "0111"), ("=>", "1101"), ("<=", "1011"), ("<=>", "1001"), ("<~>", "0110"), ("~|", "1000"), ("~&", "1110")];
+    let tables = [
+        ("&", "0001"),
+        ("|", "0111"),
+        ("=>", "1101"),
+        ("<=", "1011"),
+        ("<=>", "1001"),
+        ("<~>", "0110"),
+        ("~|", "1000"),
+        ("~&", "1110"),
+    ];
     for (connective, table) in tables {
         for (row, value) in table.chars().enumerate() {
             let [left, right] = [row / 2, row % 2].map(|bit| ["$false", "$true"][bit]);
@@ -53,7 +61,9 @@ fn a_skolem_term_is_new_and_takes_only_the_variables_that_it_needs() {
 
 #[test]
 fn numbers_and_distinct_objects_are_equal_only_to_themselves() {
-    for formula in ["1 != 2", "+01 = 1", "2/4 = 1/2", "1.50 = 15e-1", "-0 = 0", "1E30 = 10.0e29", "0.1 != 0.01", r#""a" != "b""#] {
+    for formula in
+        ["1 != 2", "+01 = 1", "2/4 = 1/2", "1.50 = 15e-1", "-0 = 0", "1E30 = 10.0e29", "0.1 != 0.01", r#""a" != "b""#]
+    {
         assert_eq!(status_of_formula(formula), Status::Theorem, "{formula}");
     }
     for formula in ["a != b", "'1' = 1", r#""a" = a"#, "'1' != '2'"] {
