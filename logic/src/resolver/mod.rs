@@ -13,7 +13,7 @@ pub use ancestors::{Closure, TableauNode};
 use flat::{FlatGoal, FlatStep};
 
 use crate::machine::{DONE, Frame, Machine};
-use crate::{Atom, Budget, ClauseId, Goal, GoalId, GoalTable, Limit, Program, SolveError, Term};
+use crate::{Atom, Budget, ClauseId, Functor, Goal, GoalId, GoalTable, Limit, Program, SolveError, Symbol, Term};
 
 /// What a step may produce. A successor past a bound is withheld, and [`Withheld`] says so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -253,31 +253,30 @@ impl Resolver {
     #[inline]
     fn export(&mut self, mut at: u32) -> bool {
         let (terms, heap) = (self.program.terms(), &mut self.machine.heap);
-        let (mark, mut size) = (heap.begin_export(), 0);
         self.cells.clear();
         self.depths.clear();
-        while at != DONE && size <= self.bounds.goal_size {
+        while at != DONE && self.cells.len() <= self.bounds.goal_size {
             let frame = &self.machine.frames[at as usize];
-            let mut atom = heap.deref(frame.goal);
-            let functor = match heap.parts(terms, atom) {
-                Some((functor, _)) => functor,
-                None => {
-                    atom = heap.compound(crate::Symbol::CALL, &[atom]);
-                    crate::Functor::new(crate::Symbol::CALL, 1)
-                }
-            };
+            let atom = heap.deref(frame.goal);
+            let call = (Functor::new(Symbol::CALL, 1), &[atom][..]);
+            let (functor, args) = heap.parts(terms, atom).unwrap_or(call);
             self.cells.push(Term::header(functor));
-            for position in 0..functor.arity() {
-                let arg = heap.export(terms, heap.arg(terms, atom, position));
-                self.cells.push(arg);
-                size += terms.open_size(arg) as usize;
-            }
+            args.iter().for_each(|&arg| self.cells.push(arg));
             if self.bounds.rule_depth.is_some() {
                 self.depths.push(frame.depth);
             }
-            (size, at) = (size + 1, frame.next);
+            at = frame.next;
         }
+
+        let mark = heap.begin_export();
+        let mut interner = terms.interner();
+        let mut size = 0;
+        let fits = self.cells.iter_mut().all(|cell| {
+            *cell = heap.export_with(&mut interner, *cell);
+            size += interner.open_size(*cell) as usize;
+            size <= self.bounds.goal_size
+        });
         heap.undo(mark);
-        size <= self.bounds.goal_size
+        fits
     }
 }

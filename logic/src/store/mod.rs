@@ -14,6 +14,7 @@ use num_traits::ToPrimitive;
 use era::Scope;
 pub(crate) use era::{Lease, StepScope};
 use pool::Address;
+pub(crate) use shared::Interner;
 use shared::{Store, lock};
 use values::{Compound, Number};
 
@@ -231,7 +232,12 @@ impl Terms {
         if args.is_empty() {
             return Term::atom(name);
         }
-        self.store.compound(Functor::new(name, args.len()), args, self.era())
+        self.interner().compound(Functor::new(name, args.len()), args)
+    }
+
+    #[inline]
+    pub(crate) fn interner(&self) -> Interner<'_> {
+        self.store.interner(self.era())
     }
 
     /// The list of these items.
@@ -328,12 +334,6 @@ impl Terms {
         } else {
             self.store.functor_of(term)
         }
-    }
-
-    /// Whether a stored compound is this one.
-    #[inline]
-    pub(crate) fn is(&self, term: Term, functor: Functor, args: &[Term]) -> bool {
-        self.stored_compound(term).is(functor, args)
     }
 
     pub(crate) fn size(&self, term: Term) -> u32 {

@@ -67,9 +67,19 @@ impl Life {
     }
 
     /// Whether it may have been used in one of these eras, which are in order.
+    #[inline]
     fn is_used_in(&self, eras: &[u32]) -> bool {
         let first = self.first_era.load(Relaxed);
-        eras.get(eras.partition_point(|&era| era < first)).is_some_and(|&era| era <= self.last_era.load(Relaxed))
+        let last = self.last_era.load(Relaxed);
+        // Most values died before the oldest lease began.
+        eras.first().is_some_and(|&oldest| oldest <= last)
+            && eras.get(eras.partition_point(|&era| era < first)).is_some_and(|&era| era <= last)
+    }
+
+    /// The address of its value, whose slot is at this position.
+    #[inline]
+    fn address(&self, position: u32) -> Address {
+        Address(((self.state.load(Relaxed) >> FLAG_BITS) as usize) << 32 | position as usize)
     }
 
     /// Spares it in the next sweep. False if it would have been spared anyway.
@@ -135,12 +145,6 @@ impl<T: Value> Slots<T> {
     pub fn push_unlisted(&self, value: T) {
         self.push(value, KEPT, 0);
     }
-
-    #[inline]
-    fn address(&self, position: u32) -> Address {
-        let generation = self.0[position as usize].life.state.load(Relaxed) >> FLAG_BITS;
-        Address((generation as usize) << 32 | position as usize)
-    }
 }
 
 /// A slot's position with 32 bits of its value's hash, so that growing the table reads no value.
@@ -155,12 +159,21 @@ fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 
+impl Entry {
+    #[inline]
+    fn add_to(self, entries: &mut HashTable<Entry>) {
+        entries.insert_unique(spread(self.hash), self, |entry| spread(entry.hash));
+    }
+}
+
 /// The half of a pool that is under the store's lock. Each method must be given the same [`Slots`].
 #[derive(Default)]
 pub(super) struct Table {
-    entries: HashTable<Entry>,
+    kept: HashTable<Entry>,
     /// The values that were not kept when they were made, or at the last sweep.
     transient: Vec<Entry>,
+    /// The same by hash. It is apart from `kept` so that it stays in the cache, and a sweep can build it anew.
+    transient_by_hash: HashTable<Entry>,
     /// Slots that a sweep has emptied, but from which an open scope may still borrow.
     retired: Vec<u32>,
     free: Vec<u32>,
@@ -180,20 +193,31 @@ impl Table {
         slots.get(address, || {})
     }
 
-    #[inline]
-    pub fn find<T: Value>(&self, slots: &Slots<T>, hash: u64, equal: impl Fn(&T) -> bool) -> Option<Address> {
+    #[inline(always)]
+    pub fn find<'a, T: Value>(
+        &self,
+        slots: &'a Slots<T>,
+        hash: u64,
+        equal: impl Fn(&T) -> bool,
+    ) -> Option<(Address, &'a Life)> {
         let hash = hash as u32;
-        // SAFETY: writing a slot takes the table, which is borrowed.
-        let value = |entry: &Entry| unsafe { &*slots.0[entry.position as usize].value.get() };
-        let found = self.entries.find(spread(hash), |entry| entry.hash == hash && equal(value(entry)))?;
-        Some(slots.address(found.position))
+        for entries in [&self.transient_by_hash, &self.kept] {
+            for entry in entries.iter_hash(spread(hash)).filter(|entry| entry.hash == hash) {
+                let Slot { life, value } = &slots.0[entry.position as usize];
+                // SAFETY: writing a slot takes the table, which is borrowed.
+                if equal(unsafe { &*value.get() }) {
+                    return Some((life.address(entry.position), life));
+                }
+            }
+        }
+        None
     }
 
     /// Adds a value that is not here. With no era, it is kept.
     #[inline]
     pub fn insert<T: Value>(&mut self, slots: &Slots<T>, hash: u64, value: T, era: Option<u32>) -> Address {
         let flags = if era.is_some() { 0 } else { KEPT };
-        let position = match self.free.pop() {
+        let address = match self.free.pop() {
             Some(position) => {
                 let Slot { life, value: cell } = &slots.0[position as usize];
                 // SAFETY: nobody borrows from a free slot, and nobody can until its state is stored below.
@@ -201,44 +225,53 @@ impl Table {
                 life.first_era.store(era.unwrap_or(0), Relaxed);
                 life.last_era.store(era.unwrap_or(0), Relaxed);
                 life.state.store(life.state.load(Relaxed) & !EMPTY | flags, Release);
-                position
+                life.address(position)
             }
-            None => slots.push(value, flags, era.unwrap_or(0)),
+            None => Address(slots.push(value, flags, era.unwrap_or(0)) as usize),
         };
-        let entry = Entry { hash: hash as u32, position };
-        self.entries.insert_unique(spread(entry.hash), entry, |entry| spread(entry.hash));
+        let entry = Entry { hash: hash as u32, position: address.position() as u32 };
         if era.is_some() {
+            entry.add_to(&mut self.transient_by_hash);
             self.transient.push(entry);
+        } else {
+            entry.add_to(&mut self.kept);
         }
-        slots.address(position)
+        address
     }
 
     /// The transient values that may have been used in one of these eras, which are in order.
     pub fn used_in<T: Value>(&self, slots: &Slots<T>, eras: &[u32]) -> impl Iterator<Item = Address> {
-        let used = self.transient.iter().filter(|entry| slots.0[entry.position as usize].life.is_used_in(eras));
-        used.map(|entry| slots.address(entry.position))
+        self.transient.iter().filter_map(|entry| {
+            let life = &slots.0[entry.position as usize].life;
+            life.is_used_in(eras).then(|| life.address(entry.position))
+        })
     }
 
     /// Retires the transient values that are not marked, and gives the bytes of those that are.
     pub fn sweep<T: Value>(&mut self, slots: &Slots<T>) -> usize {
+        self.transient_by_hash.clear();
+        self.transient_by_hash.shrink_to(2 * self.transient.len(), |entry| spread(entry.hash));
         let mut spared = 0;
-        self.transient.retain(|entry| {
+        let mut spared_count = 0;
+        for at in 0..self.transient.len() {
+            let entry = self.transient[at];
             let Slot { life, value } = &slots.0[entry.position as usize];
             if life.marked.load(Relaxed) {
                 life.marked.store(false, Relaxed);
                 // SAFETY: writing a slot takes the table, which is borrowed.
                 spared += unsafe { &*value.get() }.bytes();
-                return true;
-            }
-            if !life.is_kept() {
+                entry.add_to(&mut self.transient_by_hash);
+                self.transient[spared_count] = entry;
+                spared_count += 1;
+            } else if life.is_kept() {
+                entry.add_to(&mut self.kept);
+            } else {
                 let generation = ((life.state.load(Relaxed) >> FLAG_BITS) + 1) % T::GENERATIONS;
                 life.state.store(generation << FLAG_BITS | EMPTY, Release);
-                let listed = self.entries.find_entry(spread(entry.hash), |other| other.position == entry.position);
-                listed.ok().expect("a transient value is in the table").remove();
                 self.retired.push(entry.position);
             }
-            false
-        });
+        }
+        self.transient.truncate(spared_count);
         spared
     }
 

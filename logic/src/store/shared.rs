@@ -13,9 +13,9 @@ use crate::term::{hash_cells, tag};
 use crate::{Functor, Symbol, Term};
 
 /// An era ends once this many bytes of transient terms have been made in it.
-const ERA_BYTES: usize = 1 << 16;
+const ERA_BYTES: usize = 1 << 14;
 /// A sweep waits for this many new bytes, or as many as the last one spared if that is more.
-const SWEEP_BYTES: usize = 1 << 20;
+const SWEEP_BYTES: usize = 1 << 18;
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -45,13 +45,44 @@ pub(super) struct Store {
     pub peak_bytes: AtomicUsize,
 }
 
-/// The name of an atom's header, of a constant or of a string.
-#[inline]
-fn name_in(cell: Term) -> Option<Symbol> {
-    match cell.tag() {
-        tag::ATOM | tag::STR => Some(Symbol(cell.address() as u32)),
-        tag::INT | tag::NUMBER | tag::GROUND | tag::OPEN | tag::VAR => None,
-        _ => Some(cell.header_functor().name()),
+/// The store, locked, for making many compounds. While it lives, its thread must not use the store otherwise.
+pub(crate) struct Interner<'a> {
+    store: &'a Store,
+    tables: MutexGuard<'a, Tables>,
+    era: Option<u32>,
+}
+
+impl Interner<'_> {
+    /// The compound with this functor and these arguments, of which there is at least one.
+    #[inline]
+    pub fn compound(&mut self, functor: Functor, args: &[Term]) -> Term {
+        let hash = hash_cells(u64::from(functor.name().0) << 32, args);
+        let tag = if args.iter().all(|arg| arg.is_ground()) { tag::GROUND } else { tag::OPEN };
+        match self.tables.compounds.find(&self.store.compounds, hash, |known| known.is(functor, args)) {
+            Some((address, life)) => self.store.claim(&self.tables, Term::pack(tag, address.0), life, self.era),
+            None => Term::pack(tag, self.add(functor, args, hash).0),
+        }
+    }
+
+    #[inline(never)]
+    fn add(&mut self, functor: Functor, args: &[Term], hash: u64) -> Address {
+        let compound = Compound::new(functor, args, |arg| self.stored(arg));
+        if self.era.is_none() && !self.tables.is_all_kept() {
+            self.store.keep_all(&self.tables, compound.contents().collect());
+        }
+        self.store.count(&mut self.tables, &compound, self.era);
+        self.tables.compounds.insert(&self.store.compounds, hash, compound, self.era)
+    }
+
+    #[inline]
+    fn stored(&self, compound: Term) -> &Compound {
+        self.tables.compounds.get(&self.store.compounds, Address(compound.address()))
+    }
+
+    /// As [`Terms::open_size`](super::Terms::open_size).
+    #[inline]
+    pub fn open_size(&self, term: Term) -> u32 {
+        if term.tag() == tag::OPEN { self.stored(term).open_size } else { 1 }
     }
 }
 
@@ -96,37 +127,25 @@ impl Store {
     }
 
     fn find_symbol_in(&self, tables: &Tables, text: &str, hash: u64, era: Option<u32>) -> Option<Symbol> {
-        let symbol = Symbol(tables.symbols.find(&self.symbols, hash, |known| **known == *text)?.0 as u32);
-        self.claim(tables, Term::atom(symbol), era);
+        let (address, life) = tables.symbols.find(&self.symbols, hash, |known| **known == *text)?;
+        let symbol = Symbol(address.0 as u32);
+        self.claim(tables, Term::atom(symbol), life, era);
         Some(symbol)
     }
 
     pub fn number(&self, number: Number, era: Option<u32>) -> Term {
         let hash = self.hasher.hash_one(&number);
         let mut tables = lock(&self.tables);
-        if let Some(address) = tables.numbers.find(&self.numbers, hash, |known| *known == number) {
-            return self.claim(&tables, Term::pack(tag::NUMBER, address.0), era);
+        if let Some((address, life)) = tables.numbers.find(&self.numbers, hash, |known| *known == number) {
+            return self.claim(&tables, Term::pack(tag::NUMBER, address.0), life, era);
         }
         self.count(&mut tables, &number, era);
         Term::pack(tag::NUMBER, tables.numbers.insert(&self.numbers, hash, number, era).0)
     }
 
     #[inline]
-    pub fn compound(&self, functor: Functor, args: &[Term], era: Option<u32>) -> Term {
-        let hash = hash_cells(u64::from(functor.name().0) << 32, args);
-        let tag = if args.iter().all(|arg| arg.is_ground()) { tag::GROUND } else { tag::OPEN };
-        let mut tables = lock(&self.tables);
-        if let Some(address) = tables.compounds.find(&self.compounds, hash, |known| known.is(functor, args)) {
-            return self.claim(&tables, Term::pack(tag, address.0), era);
-        }
-
-        let compound =
-            Compound::new(functor, args, |arg| tables.compounds.get(&self.compounds, Address(arg.address())));
-        if era.is_none() && !tables.is_all_kept() {
-            self.keep_all(&tables, compound.contents().collect());
-        }
-        self.count(&mut tables, &compound, era);
-        Term::pack(tag, tables.compounds.insert(&self.compounds, hash, compound, era).0)
+    pub fn interner(&self, era: Option<u32>) -> Interner<'_> {
+        Interner { store: self, tables: lock(&self.tables), era }
     }
 
     pub fn functor_of(&self, compound: Term) -> Functor {
@@ -143,7 +162,7 @@ impl Store {
     }
 
     /// The life of a term that is in a slot, or `Err` if it has been reclaimed.
-    #[inline]
+    #[inline(always)]
     fn life(&self, term: Term) -> Result<Option<&Life>, ()> {
         let address = Address(term.address());
         let life = match term.tag() {
@@ -167,11 +186,11 @@ impl Store {
     }
 
     #[inline]
-    fn claim(&self, tables: &Tables, term: Term, era: Option<u32>) -> Term {
-        match (self.transient(term), era) {
-            (None, _) => {}
-            (Some(life), Some(era)) => life.use_in(era),
-            (Some(_), None) => self.keep_all(tables, vec![term]),
+    fn claim(&self, tables: &Tables, term: Term, life: &Life, era: Option<u32>) -> Term {
+        match era {
+            _ if life.is_kept() => {}
+            Some(era) => life.use_in(era),
+            None => self.keep_all(tables, vec![term]),
         }
         term
     }
@@ -212,10 +231,16 @@ impl Store {
         for &cell in cells {
             match cell.tag() {
                 tag::GROUND | tag::OPEN | tag::NUMBER => lease(cell),
+                tag::INT | tag::VAR => {}
                 _ if tables.symbols.is_all_kept() => {}
                 tag::ATOM | tag::STR => lease(cell),
                 // Anybody may read an atom's predicate, with no scope.
-                _ => name_in(cell).into_iter().for_each(|name| _ = self.claim(&tables, Term::atom(name), None)),
+                _ => {
+                    let name = Term::atom(cell.header_functor().name());
+                    if !self.is_kept(name) {
+                        self.keep_all(&tables, vec![name]);
+                    }
+                }
             }
         }
         needs_lease

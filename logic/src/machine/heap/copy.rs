@@ -3,6 +3,7 @@
 use std::mem::replace;
 
 use super::{Heap, Mark};
+use crate::store::Interner;
 use crate::term::tag;
 use crate::{Atom, Term, Terms};
 
@@ -69,17 +70,17 @@ impl Heap {
     }
 
     /// Copies the top level of a stored compound with variables, unless the heap has it already.
-    #[inline]
+    #[inline(always)]
     fn import_top(&mut self, terms: &Terms, stored: Term) -> Term {
-        self.imports.find(stored).unwrap_or_else(|| {
-            let (functor, args) = terms.stored(stored);
-            self.fuel -= args.len() as i64;
-            let imported = self.compound(functor.name(), args);
-            if self.imports.note(stored, imported) {
-                self.exports.suggest(imported.address(), stored);
-            }
-            imported
-        })
+        if let Some(imported) = self.imports.find(stored) {
+            return imported;
+        }
+        let (functor, args) = terms.stored(stored);
+        let imported = Term::pack(tag::STRUCT, self.cells.len());
+        self.fuel -= args.len() as i64;
+        self.push_compound(Term::header(functor), args);
+        self.imports.note(stored, imported);
+        imported
     }
 
     /// Scans the cells that were copied from `start` on, and appends each nested compound in turn.
@@ -107,12 +108,8 @@ impl Heap {
     /// A heap term as a stored one, numbering each variable at its first occurrence.
     #[inline]
     pub fn export(&mut self, terms: &Terms, term: Term) -> Term {
-        let term = self.deref(term);
-        match term.tag() {
-            tag::REF => self.number(term),
-            tag::STRUCT => self.export_compound(terms, term),
-            _ => term,
-        }
+        self.exports.cover(self.cells.len());
+        self.export_shallow(term).unwrap_or_else(|compound| self.export_compound(&mut terms.interner(), compound))
     }
 
     #[inline]
@@ -123,36 +120,45 @@ impl Heap {
         numbered
     }
 
-    fn export_compound(&mut self, terms: &Terms, root: Term) -> Term {
-        if let Some(stored) = self.exports.find(root.address()) {
-            return stored;
+    /// As [`Heap::export`], for many terms under one lock.
+    #[inline]
+    pub fn export_with(&mut self, interner: &mut Interner, term: Term) -> Term {
+        self.exports.cover(self.cells.len());
+        self.export_shallow(term).unwrap_or_else(|compound| self.export_compound(interner, compound))
+    }
+
+    /// The stored form of a term if that takes no walk, and otherwise the dereferenced compound.
+    #[inline(always)]
+    fn export_shallow(&mut self, term: Term) -> Result<Term, Term> {
+        let term = self.deref(term);
+        match term.tag() {
+            tag::REF => Ok(self.number(term)),
+            tag::STRUCT => self.exports.find(term.address()).ok_or(term),
+            _ => Ok(term),
         }
+    }
+
+    fn export_compound(&mut self, interner: &mut Interner, root: Term) -> Term {
         self.walk.clear();
         let mut compound = root;
         let mut done = 0;
-        loop {
+        'compounds: loop {
             let at = compound.address();
             let functor = self.cells[at].header_functor();
-            if done < functor.arity() {
+            while done < functor.arity() {
                 done += 1;
-                let arg = self.deref(self.cells[at + done]);
-                let stored = match arg.tag() {
-                    tag::REF => Some(self.number(arg)),
-                    tag::STRUCT => self.exports.find(arg.address()),
-                    _ => Some(arg),
-                };
-                match stored {
-                    Some(stored) => self.results.push(stored),
-                    None => self.walk.push((replace(&mut compound, arg), replace(&mut done, 0))),
+                match self.export_shallow(self.cells[at + done]) {
+                    Ok(stored) => self.results.push(stored),
+                    Err(inner) => {
+                        self.walk.push((replace(&mut compound, inner), replace(&mut done, 0)));
+                        continue 'compounds;
+                    }
                 }
-                continue;
             }
 
             self.fuel -= 2 * (1 + done as i64);
             let from = self.results.len() - done;
-            let args = &self.results[from..];
-            let unchanged = self.exports.guess(at).filter(|&guess| terms.is(guess, functor, args));
-            let stored = unchanged.unwrap_or_else(|| terms.compound(functor.name(), args));
+            let stored = interner.compound(functor, &self.results[from..]);
             self.exports.note(at, stored);
             self.results.truncate(from);
             let Some(parent) = self.walk.pop() else { return stored };

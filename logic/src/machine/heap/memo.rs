@@ -39,11 +39,11 @@ impl Imports {
         (note.stored == stored && note.round == self.round).then_some(note.on_heap)
     }
 
-    /// False if notes are not enabled.
     #[inline]
-    pub fn note(&mut self, stored: Term, on_heap: Term) -> bool {
-        let slot = self.notes.get_mut(stored.address() % Self::NOTES);
-        slot.map(|slot| *slot = Import { stored, on_heap, round: self.round }).is_some()
+    pub fn note(&mut self, stored: Term, on_heap: Term) {
+        if let Some(note) = self.notes.get_mut(stored.address() % Self::NOTES) {
+            *note = Import { stored, on_heap, round: self.round };
+        }
     }
 }
 
@@ -55,9 +55,6 @@ struct Export {
 }
 
 /// The stored form of the heap's compounds, by their address.
-///
-/// A note from an earlier round is still a good guess: the successors of one goal have most subterms in common, and
-/// checking a guess costs far less than a lookup in the store.
 pub(super) struct Exports {
     near: Vec<Export>,
     /// This round's notes for the addresses from [`Exports::NEAR`] on.
@@ -74,10 +71,12 @@ impl Default for Exports {
 impl Exports {
     const NEAR: usize = 1 << 14;
 
-    /// Forgets the guesses too, whose terms may be reclaimed once the step is over.
-    pub fn clear(&mut self) {
-        self.near.clear();
-        self.forget();
+    /// Makes room for a heap of this many cells.
+    #[inline]
+    pub fn cover(&mut self, cells: usize) {
+        if self.near.len() < cells.min(Self::NEAR) {
+            self.near.resize(cells.next_power_of_two().min(Self::NEAR), Export { stored: Term::UNSET, round: 0 });
+        }
     }
 
     /// Ends the round, as unbinding a variable must.
@@ -97,40 +96,27 @@ impl Exports {
 
     #[inline]
     pub fn find(&self, address: usize) -> Option<Term> {
-        if address >= Self::NEAR {
-            return self.far.get(&address).copied();
+        match self.near.get(address) {
+            Some(note) => (note.round == self.round).then_some(note.stored),
+            None => self.find_far(address),
         }
-        self.near.get(address).filter(|note| note.round == self.round).map(|note| note.stored)
     }
 
-    /// A stored compound that this one may be.
-    #[inline]
-    pub fn guess(&self, address: usize) -> Option<Term> {
-        self.near.get(address).map(|note| note.stored).filter(|&stored| stored != Term::UNSET)
+    #[inline(never)]
+    fn find_far(&self, address: usize) -> Option<Term> {
+        self.far.get(&address).copied()
     }
 
     #[inline]
     pub fn note(&mut self, address: usize, stored: Term) {
-        if address < Self::NEAR {
-            self.put(address, Export { stored, round: self.round });
-        } else {
-            self.far.insert(address, stored);
+        match self.near.get_mut(address) {
+            Some(note) => *note = Export { stored, round: self.round },
+            None => self.note_far(address, stored),
         }
     }
 
-    /// Makes `stored` the guess.
-    #[inline]
-    pub fn suggest(&mut self, address: usize, stored: Term) {
-        if address < Self::NEAR {
-            self.put(address, Export { stored, round: 0 });
-        }
-    }
-
-    #[inline]
-    fn put(&mut self, address: usize, note: Export) {
-        if address >= self.near.len() {
-            self.near.resize((address + 1).next_multiple_of(64), Export { stored: Term::UNSET, round: 0 });
-        }
-        self.near[address] = note;
+    #[inline(never)]
+    fn note_far(&mut self, address: usize, stored: Term) {
+        self.far.insert(address, stored);
     }
 }

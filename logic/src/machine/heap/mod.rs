@@ -58,7 +58,7 @@ impl Heap {
         self.cells.clear();
         self.trail.clear();
         self.clear_registers();
-        self.exports.clear();
+        self.exports.forget();
         self.overflowed = false;
     }
 
@@ -117,9 +117,22 @@ impl Heap {
             return Term::atom(name);
         }
         let term = Term::pack(tag::STRUCT, self.cells.len());
-        self.cells.push(Term::header(Functor::new(name, args.len())));
-        self.cells.extend(args);
+        self.push_compound(Term::header(Functor::new(name, args.len())), args);
         term
+    }
+
+    #[inline(always)]
+    fn push_compound(&mut self, header: Term, args: &[Term]) {
+        // A copy of a fixed length needs no call, which would cost more than these few cells do.
+        match *args {
+            [first] => self.cells.extend([header, first]),
+            [first, second] => self.cells.extend([header, first, second]),
+            [first, second, third] => self.cells.extend([header, first, second, third]),
+            _ => {
+                self.cells.push(header);
+                self.cells.extend_from_slice(args);
+            }
+        }
     }
 
     pub fn list(&mut self, items: &[Term]) -> Term {
