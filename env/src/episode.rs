@@ -48,7 +48,7 @@ pub(crate) fn obstacle(successors: &Successors, settings: &Settings) -> Outcome 
         () if settings.max_depth == 0 => Outcome::MaxDepth,
         () if withheld.goal_size => Outcome::GoalSize,
         () if withheld.rule_depth => Outcome::RuleDepth,
-        () if successors.goals().is_empty() => Outcome::DeadEnd,
+        () if successors.is_empty() => Outcome::DeadEnd,
         () => Outcome::Loop,
     }
 }
@@ -113,9 +113,16 @@ pub struct Episode {
     running: bool,
     outcome: Option<Outcome>,
     cutoffs: Cutoffs,
+    /// Whether a successor is built only when it is taken. It ends the first time that they are all looked at.
+    is_lazy: bool,
 }
 
 impl Episode {
+    /// An episode for a caller that may not look at the actions which it does not take.
+    pub(crate) fn lazy() -> Self {
+        Episode { is_lazy: true, ..Episode::default() }
+    }
+
     /// The current goal; once the episode has ended, the last one. Panics before the first reset.
     #[inline]
     pub fn goal(&self) -> Goal<'_> {
@@ -169,7 +176,7 @@ impl Episode {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.seen.bytes() + self.successors.goals().bytes() + size_of_val(self.successors.ways())
+        self.seen.bytes() + self.successors.bytes()
     }
 
     pub(crate) fn begin(&mut self, resolver: &mut Resolver, settings: &Settings, example: &Example) -> Result<()> {
@@ -204,7 +211,7 @@ impl Episode {
         }
         match self.offered.get(action) {
             Some(&position) => {
-                self.enter(position, probability, settings);
+                self.enter(resolver, position, probability, settings);
                 self.settle(resolver, settings)?;
             }
             None if action == 0 => self.end(self.obstacle(settings)),
@@ -224,8 +231,15 @@ impl Episode {
         probability: f64,
     ) -> Result<Episode> {
         let (seen, derivation) = (self.seen.clone(), self.derivation.clone());
-        let mut child = Episode { seen, derivation, label: self.label, cutoffs: self.cutoffs, ..Episode::default() };
-        let goal = self.successors.goal(self.offered[action] as usize);
+        let mut child = Episode {
+            seen,
+            derivation,
+            label: self.label,
+            cutoffs: self.cutoffs,
+            is_lazy: self.is_lazy,
+            ..Episode::default()
+        };
+        let goal = resolver.successor(&self.successors, self.offered[action] as usize);
         child.current.intern(goal);
         child.seen.intern(goal);
         child.derivation.push(DerivationStep { ordinal: self.ways(action)[0].ordinal, probability });
@@ -235,8 +249,8 @@ impl Episode {
     }
 
     #[inline]
-    fn enter(&mut self, position: u32, probability: f64, settings: &Settings) {
-        let goal = self.successors.goal(position as usize);
+    fn enter(&mut self, resolver: &mut Resolver, position: u32, probability: f64, settings: &Settings) {
+        let goal = resolver.successor(&self.successors, position as usize);
         let way = self.successors.ways_to(position as usize)[0];
         self.derivation.push(DerivationStep { ordinal: way.ordinal, probability });
         self.history.push(way.clause);
@@ -263,7 +277,7 @@ impl Episode {
             match self.offered[..] {
                 [] => break self.obstacle(settings),
                 [only] if settings.skip_forced && neural_predicate(resolver.program(), self.goal()).is_none() => {
-                    self.enter(only, 1.0, settings);
+                    self.enter(resolver, only, 1.0, settings);
                 }
                 _ => {
                     self.running = true;
@@ -279,11 +293,16 @@ impl Episode {
     fn expand(&mut self, resolver: &mut Resolver, settings: &Settings) -> Result<()> {
         self.offered.clear();
         settings.check_memory(self.seen.bytes())?;
-        resolver.step(self.current.get(GoalId::from_index(0)), &mut self.successors)?;
+        self.is_lazy &= !self.successors.was_built_late();
+        let step = if self.is_lazy { Resolver::step_lazily } else { Resolver::step };
+        step(resolver, self.current.get(GoalId::from_index(0)), &mut self.successors)?;
         self.cutoffs |= self.successors.withheld().into();
-        let goals = (0..).zip(self.successors.goals().iter());
-        let unseen = goals.filter(|&(_, goal)| !settings.loop_memory || self.seen.find(goal).is_none());
-        self.offered.extend(unseen.map(|(position, _)| position));
+
+        let is_offered = |&position: &u32| {
+            !settings.loop_memory
+                || resolver.find_successor(&self.successors, position as usize, &mut self.seen).is_none()
+        };
+        self.offered.extend((0..self.successors.len() as u32).filter(is_offered));
         Ok(())
     }
 
@@ -312,7 +331,7 @@ pub struct Env {
 impl Env {
     /// An environment with no episode yet.
     pub fn new(program: Arc<Program>, settings: Settings) -> Self {
-        Env { resolver: settings.resolver(program), settings, episode: Episode::default() }
+        Env { resolver: settings.resolver(program), settings, episode: Episode::lazy() }
     }
 
     /// The program.

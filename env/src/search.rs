@@ -134,8 +134,7 @@ impl Searcher {
         Ok(self.resolver.proof(query, derivation)?)
     }
 
-    fn root(&mut self, example: &Example, found: &mut Found) -> Result<Episode> {
-        let mut root = Episode::default();
+    fn root(&mut self, mut root: Episode, example: &Example, found: &mut Found) -> Result<Episode> {
         root.begin(&mut self.resolver, &self.settings, example)?;
         self.cutoffs = root.cutoffs();
         if root.action_count() == 1 {
@@ -160,7 +159,7 @@ impl Searcher {
     /// fails at once takes no place in the beam, up to `width` of them for each place.
     pub fn beam(&mut self, example: &Example, policy: &mut dyn Policy, width: usize) -> Result<Found> {
         let mut found = Found::new(true);
-        let mut beam = vec![(self.root(example, &mut found)?, 0.0)];
+        let mut beam = vec![(self.root(Episode::default(), example, &mut found)?, 0.0)];
         while !beam.is_empty() {
             let scores = self.score(beam.iter().map(|(episode, _)| episode), policy)?;
             let mut candidates = Vec::with_capacity(scores.len());
@@ -204,7 +203,7 @@ impl Searcher {
         rng: &mut impl Rng,
     ) -> Result<Found> {
         let mut found = Found::new(false);
-        let root = self.root(example, &mut found)?;
+        let root = self.root(Episode::default(), example, &mut found)?;
         let first = self.score([&root].into_iter(), policy)?;
         let mut started = 0;
         while started < count {
@@ -290,7 +289,7 @@ impl Searcher {
     /// There is no policy, so every step has probability 1.
     pub fn depth_first(&mut self, example: &Example, max_expanded: u64) -> Result<Found> {
         let mut found = Found::new(false);
-        let (mut path, mut deepest) = (vec![(self.root(example, &mut found)?, 0)], 0);
+        let (mut path, mut deepest) = (vec![(self.root(Episode::lazy(), example, &mut found)?, 0)], 0);
         while found.first_proof.is_none() && found.expanded < max_expanded {
             let Some((parent, action)) = path.pop() else {
                 found.complete = true;

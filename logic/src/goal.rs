@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use hashbrown::HashTable;
 
 use crate::store::{Lease, StepScope};
-use crate::term::{hash_cells, tag};
+use crate::term::{hash_cells, mix, tag};
 use crate::{Functor, Symbol, Term, Terms};
 
 /// A predicate applied to arguments, inside a goal or a clause.
@@ -218,6 +218,8 @@ pub struct GoalTable {
     /// One bit set for each entry, by its hash, so that most misses in a small table need no scan.
     filter: u64,
     by_depth: bool,
+    /// The [fingerprints](Terms::fingerprint) of the first goals, one each, made when they are asked for.
+    fingerprints: HashTable<u64>,
     /// Each lease with the first goal that it covers. It covers those up to the next one's first.
     leases: Vec<(GoalId, Lease)>,
 }
@@ -293,6 +295,19 @@ impl GoalTable {
         self.filter >> (goal.hash >> 58) & 1 != 0
     }
 
+    /// False only if no goal here has this fingerprint.
+    #[inline]
+    pub(crate) fn has_fingerprint(&mut self, terms: &Terms, fingerprint: u64) -> bool {
+        if self.fingerprints.len() < self.len() {
+            let _scope = terms.begin_step();
+            for id in (self.fingerprints.len()..self.len()).map(GoalId::from_index) {
+                let own = self.get(id).cells.iter().fold(0, |hash, &cell| mix(hash, terms.fingerprint(cell)));
+                self.fingerprints.insert_unique(own, own, |&known| known);
+            }
+        }
+        self.fingerprints.find(fingerprint, |&known| known == fingerprint).is_some()
+    }
+
     /// The id of this goal, if it is here.
     #[inline]
     pub fn find(&self, goal: Goal) -> Option<GoalId> {
@@ -344,6 +359,7 @@ impl GoalTable {
         self.entries.clear();
         self.index.clear();
         self.leases.clear();
+        self.fingerprints.clear();
         self.filter = 0;
     }
 }

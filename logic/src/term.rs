@@ -162,6 +162,11 @@ impl Term {
     }
 
     #[inline]
+    pub(crate) fn word(self) -> u64 {
+        self.0
+    }
+
+    #[inline]
     pub(crate) fn retag(self, tag: u8) -> Self {
         Term(self.0 & !15 | tag as u64)
     }
@@ -175,13 +180,32 @@ impl Term {
     pub(crate) fn header_functor(self) -> Functor {
         Functor(self.0 >> 4)
     }
+
+    /// Appends a header and its arguments.
+    #[inline(always)]
+    pub(crate) fn push_all(cells: &mut Vec<Term>, header: Term, args: &[Term]) {
+        // A copy of a fixed length needs no call, which would cost more than these few cells do.
+        match *args {
+            [first] => cells.extend([header, first]),
+            [first, second] => cells.extend([header, first, second]),
+            [first, second, third] => cells.extend([header, first, second, third]),
+            _ => {
+                cells.push(header);
+                cells.extend_from_slice(args);
+            }
+        }
+    }
 }
 
 /// A quick hash of a run of cells. It is unseeded, so that nothing varies between runs.
 #[inline]
 pub(crate) fn hash_cells(seed: u64, cells: &[Term]) -> u64 {
-    cells.iter().fold(seed ^ 0x243F_6A88_85A3_08D3, |hash, cell| {
-        let product = u128::from(hash ^ cell.0) * 0x9E37_79B9_7F4A_7C15;
-        product as u64 ^ (product >> 64) as u64
-    })
+    cells.iter().fold(seed ^ 0x243F_6A88_85A3_08D3, |hash, cell| mix(hash, cell.0))
+}
+
+/// Adds a word to a hash.
+#[inline]
+pub(crate) fn mix(hash: u64, word: u64) -> u64 {
+    let product = u128::from(hash ^ word) * 0x9E37_79B9_7F4A_7C15;
+    product as u64 ^ (product >> 64) as u64
 }

@@ -1,8 +1,10 @@
 //! One step of SLD resolution: from a goal to the distinct goals that can follow it.
 
 mod ancestors;
+mod drafts;
 mod flat;
 mod forward;
+mod remainder;
 #[cfg(test)]
 mod tests;
 
@@ -10,10 +12,13 @@ use std::sync::Arc;
 
 use ancestors::AncestorStep;
 pub use ancestors::{Closure, TableauNode};
+use drafts::{Builder, Drafts};
 use flat::{FlatGoal, FlatStep};
+use remainder::Remainder;
 
 use crate::machine::{DONE, Frame, Machine};
-use crate::{Atom, Budget, ClauseId, Functor, Goal, GoalId, GoalTable, Limit, Program, SolveError, Symbol, Term};
+use crate::store::Lease;
+use crate::{Atom, Budget, ClauseId, Goal, GoalId, GoalTable, Limit, Program, SolveError, Term};
 
 /// What a step may produce. A successor past a bound is withheld, and [`Withheld`] says so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,22 +67,52 @@ pub struct Way {
 /// The result of a step. Reusing one saves its allocations.
 #[derive(Clone, Debug, Default)]
 pub struct Successors {
+    /// Empty if there are drafts.
     goals: GoalTable,
+    drafts: Drafts,
     ways: Vec<Way>,
     withheld: Withheld,
 }
 
 impl Successors {
+    /// The number of distinct successors.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.goals.len() + self.drafts.len()
+    }
+
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Roughly the memory in use, in bytes.
+    pub fn bytes(&self) -> usize {
+        self.goals.bytes() + self.drafts.bytes() + size_of_val(&self.ways[..])
+    }
+
+    #[inline]
+    fn is_built(&self) -> bool {
+        self.drafts.is_empty() || self.drafts.are_built()
+    }
+
+    /// Whether building the successors was put off in vain, since they have all been built for a look at one.
+    #[inline]
+    pub fn was_built_late(&self) -> bool {
+        self.drafts.are_built()
+    }
+
     /// The distinct successors, in clause order.
     #[inline]
     pub fn goals(&self) -> &GoalTable {
-        &self.goals
+        if self.drafts.is_empty() { &self.goals } else { self.drafts.goals() }
     }
 
     /// The successor at this position.
     #[inline]
     pub fn goal(&self, position: usize) -> Goal<'_> {
-        self.goals.get(GoalId::from_index(position))
+        self.goals().get(GoalId::from_index(position))
     }
 
     /// Every way, ordered by successor and then by clause.
@@ -89,7 +124,7 @@ impl Successors {
     /// The ways to the successor at this position; never empty.
     #[inline]
     pub fn ways_to(&self, position: usize) -> &[Way] {
-        if self.ways.len() == self.goals.len() {
+        if self.ways.len() == self.len() {
             return &self.ways[position..=position];
         }
         let bound = |position| self.ways.partition_point(|way| (way.successor as usize) < position);
@@ -115,13 +150,23 @@ pub struct DerivationStep {
 /// The steps from a query to True. [`Resolver::proof`] turns one into a tree.
 pub type Derivation = Vec<DerivationStep>;
 
+/// Which of the public steps is being taken.
+#[derive(Clone, Copy, PartialEq)]
+enum Manner {
+    Whole,
+    Viable,
+    Lazy,
+}
+
 /// Takes resolution steps in one program. Each thread needs its own.
 pub struct Resolver {
     pub(crate) program: Arc<Program>,
     pub(crate) machine: Machine,
     bounds: Bounds,
-    cells: Vec<Term>,
-    depths: Vec<u16>,
+    remainder: Remainder,
+    builder: Builder,
+    /// The lease of the goal that `builder` last built for a caller.
+    built_lease: Option<Lease>,
     flat: FlatStep,
     ancestors: AncestorStep,
 }
@@ -144,8 +189,9 @@ impl Resolver {
             program,
             machine,
             bounds,
-            cells: Vec::new(),
-            depths: Vec::new(),
+            remainder: Remainder::default(),
+            builder: Builder::default(),
+            built_lease: None,
             flat: FlatStep::default(),
             ancestors: AncestorStep::default(),
         }
@@ -167,29 +213,38 @@ impl Resolver {
     /// Resolves the leftmost atom with each clause in turn, and then runs built-ins and helpers until
     /// the leftmost atom is again a decision. Each outcome is a way. True has no successors.
     pub fn step(&mut self, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
-        self.step_checking(goal, false, out)
+        self.step_as(Manner::Whole, goal, out)
     }
 
     /// As [`Resolver::step`], but it may leave out successors that cannot reach True. The others
     /// keep their order and their [`Way::ordinal`], and [`Successors::withheld`] may miss a bound. It is quicker for a
     /// search that only cares what can be proved.
     pub fn step_viable(&mut self, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
-        self.step_checking(goal, true, out)
+        self.step_as(Manner::Viable, goal, out)
+    }
+
+    /// As [`Resolver::step`], with the same result, but it may put off building the successors. That is much quicker
+    /// if only one is wanted, by [`Resolver::successor`], and a little slower if all are.
+    pub fn step_lazily(&mut self, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
+        self.step_as(Manner::Lazy, goal, out)
     }
 
     #[inline]
-    fn step_checking(&mut self, goal: Goal, forward: bool, out: &mut Successors) -> Result<(), SolveError> {
+    fn step_as(&mut self, manner: Manner, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
         out.goals.clear();
         out.ways.clear();
         out.withheld = Withheld::default();
+        if !out.drafts.is_empty() {
+            out.drafts.clear();
+        }
         if goal.is_true() {
             return Ok(());
         }
         // A flat step builds no term, so from kept terms it needs no scope.
-        if goal.lease.is_some() || !self.step_flat(goal, forward, out) {
-            self.step_in_scope(goal, forward, out)?;
+        if goal.lease.is_some() || !self.step_flat(manner, goal, out) {
+            self.step_in_scope(manner, goal, out)?;
         }
-        if out.ways.len() > out.goals.len() {
+        if out.ways.len() > out.len() {
             out.ways.sort_by_key(|way| way.successor);
         }
         Ok(())
@@ -197,38 +252,49 @@ impl Resolver {
 
     /// False if the goal is not flat.
     #[inline]
-    fn step_flat(&mut self, goal: Goal, forward: bool, out: &mut Successors) -> bool {
+    fn step_flat(&mut self, manner: Manner, goal: Goal, out: &mut Successors) -> bool {
         let Some(mut flat) = FlatGoal::new(&self.program, goal, self.machine.budget.max_memory) else { return false };
-        self.flat.begin(&self.program, &mut flat, self.bounds, forward);
+        self.flat.begin(&self.program, &mut flat, self.bounds, manner == Manner::Viable);
         self.flat.step(&self.program, flat, self.bounds, &self.machine.hidden, out);
         true
     }
 
     /// Takes a step such that the terms which it builds last only as long as goals hold them.
-    fn step_in_scope(&mut self, goal: Goal, forward: bool, out: &mut Successors) -> Result<(), SolveError> {
+    fn step_in_scope(&mut self, manner: Manner, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
         let scope = self.program.terms().begin_step();
-        let result = if goal.lease.is_some() && self.step_flat(goal, forward, out) {
+        let result = if goal.lease.is_some() && self.step_flat(manner, goal, out) {
             Ok(())
         } else if self.program.has_complements() {
             self.step_with_ancestors(goal, out)
         } else {
-            self.step_by_machine(goal, out)
+            self.step_by_machine(manner, goal, out)
         };
-        out.goals.lease_all(self.program.terms(), &scope);
+        if out.drafts.is_empty() {
+            out.goals.lease_all(self.program.terms(), &scope);
+        } else {
+            out.drafts.hold(&self.program, goal, &scope);
+        }
         result
     }
 
-    fn step_by_machine(&mut self, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
+    fn step_by_machine(&mut self, manner: Manner, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
         let first = self.load(goal);
         self.machine.start_step(first);
+        let mut is_lazy = manner == Manner::Lazy;
         let mut ordinal = 0;
         while let Some(rest) = self.machine.next_answer(&self.program)? {
-            if self.export(rest) {
-                let successor = Goal::new(&self.cells, &self.depths);
-                let successor = out.goals.intern(successor).0.index() as u32;
-                out.ways.push(Way { successor, clause: self.machine.decision, ordinal });
-            } else {
-                out.withheld.goal_size = true;
+            self.remainder.gather(self.program.terms(), &self.machine, rest, self.bounds);
+            let drafted = if is_lazy { self.draft(out) } else { None };
+            is_lazy = drafted.is_some();
+            let position = drafted.or_else(|| {
+                let fits = self.remainder.export(self.program.terms(), &mut self.machine.heap, self.bounds.goal_size);
+                fits.then(|| out.goals.intern(self.remainder.as_goal()).0.index())
+            });
+            match position {
+                Some(position) => {
+                    out.ways.push(Way { successor: position as u32, clause: self.machine.decision, ordinal })
+                }
+                None => out.withheld.goal_size = true,
             }
             ordinal += 1;
             if ((out.goals.bytes() + size_of_val(&out.ways[..])) >> 20) as u64 >= self.machine.budget.max_memory {
@@ -247,36 +313,5 @@ impl Resolver {
             frame.depth = depth;
         }
         first
-    }
-
-    /// Flattens the frames from `at` on. False if they pass the goal size.
-    #[inline]
-    fn export(&mut self, mut at: u32) -> bool {
-        let (terms, heap) = (self.program.terms(), &mut self.machine.heap);
-        self.cells.clear();
-        self.depths.clear();
-        while at != DONE && self.cells.len() <= self.bounds.goal_size {
-            let frame = &self.machine.frames[at as usize];
-            let atom = heap.deref(frame.goal);
-            let call = (Functor::new(Symbol::CALL, 1), &[atom][..]);
-            let (functor, args) = heap.parts(terms, atom).unwrap_or(call);
-            self.cells.push(Term::header(functor));
-            args.iter().for_each(|&arg| self.cells.push(arg));
-            if self.bounds.rule_depth.is_some() {
-                self.depths.push(frame.depth);
-            }
-            at = frame.next;
-        }
-
-        let mark = heap.begin_export();
-        let mut interner = terms.interner();
-        let mut size = 0;
-        let fits = self.cells.iter_mut().all(|cell| {
-            *cell = heap.export_with(&mut interner, *cell);
-            size += interner.open_size(*cell) as usize;
-            size <= self.bounds.goal_size
-        });
-        heap.undo(mark);
-        fits
     }
 }

@@ -47,7 +47,7 @@ fn the_flat_step_agrees_with_the_machine() {
             assert!(FlatGoal::new(&program, goal.as_goal(), 1).is_some());
             let [mut flat, mut general] = [(); 2].map(|()| Successors::default());
             resolver.step(goal.as_goal(), &mut flat).unwrap();
-            resolver.step_by_machine(goal.as_goal(), &mut general).unwrap();
+            resolver.step_by_machine(Manner::Whole, goal.as_goal(), &mut general).unwrap();
             general.ways.sort_by_key(|way| way.successor);
             let whole =
                 |s: &Successors| (s.goals.iter().map(GoalBuf::from).collect::<Vec<_>>(), s.ways.clone(), s.withheld);

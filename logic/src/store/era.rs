@@ -55,10 +55,6 @@ impl Scope {
     pub fn era(&self) -> u32 {
         self.0.0.number
     }
-
-    pub fn lease(&self) -> &Lease {
-        &self.0
-    }
 }
 
 impl Clone for Scope {
@@ -96,6 +92,10 @@ pub(crate) struct StepScope {
 impl StepScope {
     pub(super) fn new(scope: Scope) -> Self {
         StepScope { outer: STEP_ERA.replace(Some(scope.era())), scope }
+    }
+
+    pub fn lease(&self) -> &Lease {
+        &self.scope.0
     }
 }
 

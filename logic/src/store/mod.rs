@@ -112,7 +112,7 @@ impl Terms {
 
     /// The lease that the goals with these cells must hold to outlast the step, if they need one.
     pub(crate) fn lease<'a>(&self, step: &'a StepScope, cells: &[Term]) -> Option<&'a Lease> {
-        self.store.use_cells(cells, step.scope.era()).then(|| step.scope.lease())
+        self.store.use_cells(cells, step.scope.era()).then(|| step.lease())
     }
 
     /// The era of the scope that this use of the store is in, if any.
@@ -343,6 +343,12 @@ impl Terms {
     #[inline]
     pub(crate) fn open_size(&self, term: Term) -> u32 {
         if term.tag() == tag::OPEN { self.stored_compound(term).open_size } else { 1 }
+    }
+
+    /// A hash of a term's structure, which can be had for a heap term without storing it.
+    #[inline]
+    pub(crate) fn fingerprint(&self, term: Term) -> u64 {
+        if matches!(term.tag(), tag::GROUND | tag::OPEN) { self.stored_compound(term).fingerprint } else { term.word() }
     }
 
     /// Roughly the memory that the store holds. It never falls, since reclaimed memory is held for new terms.

@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 
 use super::pool::Value;
-use crate::term::tag;
+use crate::term::{mix, tag};
 use crate::{Functor, Symbol, Term};
 
 /// A term has room for 28 bits of generation beside its tag and its slot's position.
@@ -51,6 +51,7 @@ pub(super) struct Compound {
     pub size: u32,
     /// The same with each ground subterm counted as one.
     pub open_size: u32,
+    pub fingerprint: u64,
 }
 
 impl Compound {
@@ -59,8 +60,10 @@ impl Compound {
     pub fn new<'a>(functor: Functor, args: &[Term], stored: impl Fn(Term) -> &'a Compound) -> Self {
         let mut size = 1u32;
         let mut open_size = 1u32;
+        let mut fingerprint = Term::header(functor).word();
         for &arg in args {
             let inner = matches!(arg.tag(), tag::GROUND | tag::OPEN).then(|| stored(arg));
+            fingerprint = mix(fingerprint, inner.map_or(arg.word(), |inner| inner.fingerprint));
             size = size.saturating_add(inner.map_or(1, |inner| inner.size));
             open_size = open_size.saturating_add(inner.filter(|_| !arg.is_ground()).map_or(1, |inner| inner.open_size));
         }
@@ -68,7 +71,7 @@ impl Compound {
             ..=INLINE_ARGS => Args::Few(std::array::from_fn(|at| args.get(at).copied().unwrap_or(Term::NIL))),
             _ => Args::Many(args.into()),
         };
-        Compound { functor, args, size, open_size }
+        Compound { functor, args, size, open_size, fingerprint }
     }
 
     #[inline]
@@ -93,7 +96,13 @@ impl Compound {
 
 impl Default for Compound {
     fn default() -> Self {
-        Compound { functor: Functor::new(Symbol::NIL, 0), args: Args::Few([Term::NIL; _]), size: 1, open_size: 1 }
+        Compound {
+            functor: Functor::new(Symbol::NIL, 0),
+            args: Args::Few([Term::NIL; _]),
+            size: 1,
+            open_size: 1,
+            fingerprint: 0,
+        }
     }
 }
 
@@ -102,6 +111,6 @@ impl Value for Compound {
 
     #[inline]
     fn bytes(&self) -> usize {
-        88 + if let Args::Many(args) = &self.args { size_of_val(&args[..]) } else { 0 }
+        96 + if let Args::Many(args) = &self.args { size_of_val(&args[..]) } else { 0 }
     }
 }

@@ -78,7 +78,7 @@ impl Heap {
         let (functor, args) = terms.stored(stored);
         let imported = Term::pack(tag::STRUCT, self.cells.len());
         self.fuel -= args.len() as i64;
-        self.push_compound(Term::header(functor), args);
+        Term::push_all(&mut self.cells, Term::header(functor), args);
         self.imports.note(stored, imported);
         imported
     }

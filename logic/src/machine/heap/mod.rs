@@ -2,6 +2,7 @@
 
 mod copy;
 mod memo;
+mod outline;
 mod unify;
 
 use memo::{Exports, Imports};
@@ -25,6 +26,7 @@ pub(crate) struct Heap {
     pub registers: Vec<Term>,
     imports: Imports,
     exports: Exports,
+    outlines: outline::Outlines,
     /// The number that the next variable exported gets.
     exported: u32,
     /// Cell visits left. Below zero, every walk gives up.
@@ -60,6 +62,18 @@ impl Heap {
         self.clear_registers();
         self.exports.forget();
         self.overflowed = false;
+    }
+
+    /// Every cell, with the bindings that stand.
+    #[inline]
+    pub fn cells(&self) -> &[Term] {
+        &self.cells
+    }
+
+    /// Becomes a copy of the heap that had these cells.
+    pub fn restore(&mut self, cells: &[Term]) {
+        self.clear();
+        self.cells.extend_from_slice(cells);
     }
 
     /// From now on, imports a compound once however often it occurs. That pays where what is imported is exported
@@ -117,22 +131,8 @@ impl Heap {
             return Term::atom(name);
         }
         let term = Term::pack(tag::STRUCT, self.cells.len());
-        self.push_compound(Term::header(Functor::new(name, args.len())), args);
+        Term::push_all(&mut self.cells, Term::header(Functor::new(name, args.len())), args);
         term
-    }
-
-    #[inline(always)]
-    fn push_compound(&mut self, header: Term, args: &[Term]) {
-        // A copy of a fixed length needs no call, which would cost more than these few cells do.
-        match *args {
-            [first] => self.cells.extend([header, first]),
-            [first, second] => self.cells.extend([header, first, second]),
-            [first, second, third] => self.cells.extend([header, first, second, third]),
-            _ => {
-                self.cells.push(header);
-                self.cells.extend_from_slice(args);
-            }
-        }
     }
 
     pub fn list(&mut self, items: &[Term]) -> Term {
