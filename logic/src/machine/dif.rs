@@ -9,7 +9,7 @@ use crate::{Program, SolveErrorKind, Term, Terms};
 
 impl Machine {
     /// Whether two terms can still be made equal.
-    fn unifiable(&mut self, terms: &Terms, [left, right]: [Term; 2]) -> bool {
+    pub(super) fn unifiable(&mut self, terms: &Terms, [left, right]: [Term; 2]) -> bool {
         let mark = self.heap.mark();
         let unifies = self.heap.unify(terms, left, right);
         self.heap.undo(mark);

@@ -16,6 +16,7 @@ mod exceptions;
 mod format;
 mod grammar;
 mod heap;
+mod member;
 mod order;
 mod table;
 mod tabling;
@@ -301,11 +302,13 @@ impl Machine {
                     }
                 }
                 let candidates = predicate.index.candidates_on(&self.heap, terms, args);
+                let mut at = at;
                 if !decision && (frame.visible || frame.library != predicate.library) {
                     self.record(frame, if predicate.library { NodeKind::Builtin } else { NodeKind::Helper }, 0);
-                    let at = self.push(Frame { visible: false, library: predicate.library, op: Op::Call, ..frame });
-                    self.resolve(program, at, candidates);
-                } else {
+                    at = self.push(Frame { visible: false, library: predicate.library, op: Op::Call, ..frame });
+                }
+                let at = if predicate.is_member { self.skip_failing_members(program, at) } else { Some(at) };
+                if let Some(at) = at {
                     self.resolve(program, at, candidates);
                 }
             }

@@ -270,6 +270,9 @@ impl ProgramBuilder {
         for functor in program.neural.iter().map(|neural| &neural.functor) {
             program.definitions[functor].user.inspect(|&at| program.predicates[at as usize].neural = true);
         }
+        if let Some(Procedure::Clauses(at)) = program.procedure(program.terms.functor("member", 2), true) {
+            program.predicates[at as usize].is_member = true;
+        }
         program.postings = postings;
         program
     }

@@ -43,6 +43,8 @@ pub(crate) struct Predicate {
     /// Has a cut, so that one of its clauses alone proves nothing.
     pub cuts: bool,
     pub library: bool,
+    /// It is the library's `member/2`.
+    pub is_member: bool,
     pub neural: bool,
     pub weighted: bool,
     /// Tabled, or for one of the library's, with a side effect.
