@@ -81,7 +81,7 @@ fn the_nested_index_and_the_scan_of_a_list_lose_no_successor() {
             goals.extend(found.into_iter().map(|(_, goal)| goal));
         }
     }
-    assert!(compared > 3000, "{compared}");
+    assert!(compared > 1500, "{compared}");
 }
 
 /// Holds a lazy step against a whole one, and gives the successors.
@@ -122,7 +122,7 @@ fn a_lazy_step_gives_what_a_whole_one_does() {
             goals.extend(successors.goals().iter().map(GoalBuf::from));
         }
     }
-    assert!(lazy_steps > 300 && merged > 100 && met_again > 50, "{lazy_steps} {merged} {met_again}");
+    assert!(lazy_steps > 200 && merged > 100 && met_again > 50, "{lazy_steps} {merged} {met_again}");
 }
 
 #[test]

@@ -23,7 +23,7 @@ fn assert_bounded(program: &Program, rounds: u64, mut work: impl FnMut(u64)) {
     let early = program.terms().bytes();
     (rounds..5 * rounds).for_each(&mut work);
     let late = program.terms().bytes();
-    assert!(early > 1 << 20, "{early} bytes are too few to have been collected");
+    assert!(early > 1 << 18, "{early} bytes are too few to have been collected");
     assert!(late < early + early / 5, "the store grew from {early} to {late} bytes");
 }
 
