@@ -5,11 +5,11 @@ use std::time::{Duration, SystemTime};
 
 use ureq::http::{HeaderMap, header};
 
-use super::{File, Network, Progress};
+use super::{Network, Progress, Request};
 use crate::reader::sha256;
 
 /// Far above any file of the catalogue; it stops a server that never ends.
-const MAX_DOWNLOAD: usize = 256 << 20;
+pub(super) const MAX_DOWNLOAD: usize = 256 << 20;
 
 /// A failed attempt.
 pub(super) struct Failure {
@@ -31,8 +31,7 @@ impl Failure {
 pub(super) fn get(
     agent: &ureq::Agent,
     network: &Network,
-    url: &str,
-    file: &File,
+    Request { url, name, sha256 }: &Request,
     progress: &mut impl FnMut(Progress),
 ) -> Result<Vec<u8>, Failure> {
     let response = agent.get(url).call().map_err(|error| unanswered(agent, url, &error))?;
@@ -41,15 +40,18 @@ pub(super) fn get(
     }
 
     let body = response.into_body();
-    progress(Progress::Started { file: file.remote, size: body.content_length() });
+    progress(Progress::Started { file: name, size: body.content_length() });
     let bytes = receive(network, body.into_reader(), progress)?;
 
-    let found = sha256(&bytes);
-    if found != file.sha256 {
-        // Without a stated length, a cut connection shows only here.
-        return Err(Failure::passing(format!("wrong checksum: expected SHA-256 {}, got {found}", file.sha256)));
-    }
+    // Without a stated length, a cut connection shows only here.
+    sha256.map_or(Ok(()), |expected| verify(&bytes, expected)).map_err(Failure::passing)?;
     Ok(bytes)
+}
+
+/// The error is what to say of a wrong checksum.
+pub(super) fn verify(bytes: &[u8], expected: &str) -> Result<(), String> {
+    let found = sha256(bytes);
+    if found == expected { Ok(()) } else { Err(format!("wrong checksum: expected SHA-256 {expected}, got {found}")) }
 }
 
 fn unanswered(agent: &ureq::Agent, url: &str, error: &ureq::Error) -> Failure {

@@ -6,6 +6,7 @@ const GROUNDING_METHODS: &str = "rodrigo-castellano/Grounding-Methods/c7f62d7a92
 const DEEPPROOFLOG: &str = "DeepProofLog/Batched_Env/89c9c98d1ddfd4193274d46965f9ed8964d3430d";
 const CONVE: &str = "TimDettmers/ConvE/f3c0eb286025410fa5b4c04696c918264163d0ca";
 const MNIST: &str = "fgnt/mnist/ae608a02b796c9ee908c082585a5f006fe05258e";
+const PLCOP: &str = "zsoltzombori/plcop/72b157f574c6025763408d47de45ea82fb8f080a";
 
 const COUNTRIES_TERMS: &str =
     "Apache-2.0 (Castellano Ontiveros et al. 2025); data by Bouchard et al. 2015, tasks by Nickel et al. 2016";
@@ -123,5 +124,16 @@ pub const CATALOGUE: &[Source] = &[
                 "f7ae60f92e00ec6debd23a6088c31dbd2371eca3ffa0defaefb259924204aec6",
             ),
         ],
+    },
+    Source {
+        name: "m2k",
+        about: "2,003 theorems of the Mizar library, as TPTP problems",
+        licence: "GPL 3.0 or later, or CC BY-SA 3.0 or later (Association of Mizar Users); set by Kaliszyk et al. 2018",
+        repository: PLCOP,
+        folder: "theorems/m2np/",
+        files: &[File::many(
+            include_str!("m2k.txt"),
+            "74a756f9a8c41ec4ddccebdcdf524c7a3d0399504b873c21215f786b7a13d0b7",
+        )],
     },
 ];

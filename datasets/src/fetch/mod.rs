@@ -15,6 +15,7 @@ use attempt::Failure;
 pub use catalogue::CATALOGUE;
 pub use network::Network;
 
+use crate::reader::sha256;
 use crate::{Error, Result, did_you_mean};
 
 const GITHUB: &str = "https://raw.githubusercontent.com";
@@ -62,25 +63,46 @@ impl Source<'static> {
 pub struct File<'a> {
     remote: &'a str,
     sha256: &'a str,
-    /// `None` for an archive to unpack.
-    local: Option<&'a str>,
+    kept: Kept<'a>,
+}
+
+/// What becomes of a download.
+#[derive(Clone, Copy, Debug)]
+enum Kept<'a> {
+    As(&'a str),
+    Unpacked,
+    /// It is many files, which keep their names.
+    Each,
 }
 
 impl<'a> File<'a> {
     /// A file that is kept as it comes.
     pub const fn plain(name: &'a str, sha256: &'a str) -> Self {
-        Self { remote: name, sha256, local: Some(name) }
+        Self { remote: name, sha256, kept: Kept::As(name) }
     }
 
     /// A `.tar.gz` that is unpacked.
     pub const fn archive(name: &'a str, sha256: &'a str) -> Self {
-        Self { remote: name, sha256, local: None }
+        Self { remote: name, sha256, kept: Kept::Unpacked }
+    }
+
+    /// Many files, with white space between their names. The checksum is that of what `sha256sum` prints for them.
+    pub const fn many(names: &'a str, sha256: &'a str) -> Self {
+        Self { remote: names, sha256, kept: Kept::Each }
     }
 
     /// The same file, kept under another name.
     pub const fn saved_as(self, name: &'a str) -> Self {
-        Self { local: Some(name), ..self }
+        Self { kept: Kept::As(name), ..self }
     }
+}
+
+/// What one request asks for.
+struct Request<'a> {
+    url: String,
+    name: &'a str,
+    /// None for a file that is checked together with others.
+    sha256: Option<&'a str>,
 }
 
 /// What a download reports as it goes.
@@ -143,19 +165,25 @@ impl Fetcher {
         fs::create_dir_all(&self.cache).map_err(in_cache)?;
         let agent = network.agent(&self.server)?;
         let mut downloads = Vec::new();
+        let base = format!("{}/{}/{}", self.server.trim_end_matches('/'), source.repository, source.folder);
         for file in source.files {
-            let url =
-                format!("{}/{}/{}{}", self.server.trim_end_matches('/'), source.repository, source.folder, file.remote);
-            downloads.push((file, self.download(&agent, network, &url, file, &mut progress)?, url));
+            if let Kept::Each = file.kept {
+                let each = self.download_each(&agent, network, &base, file, &mut progress)?;
+                downloads.extend(each.into_iter().map(|(name, bytes)| (Kept::As(name), bytes, base.clone())));
+            } else {
+                let request =
+                    Request { url: format!("{base}{}", file.remote), name: file.remote, sha256: Some(file.sha256) };
+                downloads.push((file.kept, self.download(&agent, network, &request, &mut progress)?, request.url));
+            }
         }
         // Nothing is written until all has arrived, so Ctrl-C during a download leaves nothing behind.
         let scratch = tempfile::Builder::new().prefix(".partial-").tempdir_in(&self.cache).map_err(in_cache)?;
         let new = scratch.path().join("new");
         fs::create_dir(&new).map_err(in_cache)?;
-        for (file, bytes, url) in downloads {
-            match file.local {
-                Some(name) => fs::write(new.join(name), bytes).map_err(in_cache)?,
-                None => archive::unpack(&bytes, &new)
+        for (kept, bytes, url) in downloads {
+            match kept {
+                Kept::As(name) => fs::write(new.join(name), bytes).map_err(in_cache)?,
+                _ => archive::unpack(&bytes, &new)
                     .map_err(|cause| Error::Download { url, message: cause.to_string() })?,
             }
         }
@@ -164,19 +192,53 @@ impl Fetcher {
         Ok(folder)
     }
 
+    /// Downloads the files of a [`File::many`] in turn, and reports them as one.
+    fn download_each<'a>(
+        &self,
+        agent: &ureq::Agent,
+        network: &Network,
+        base: &str,
+        group: &File<'a>,
+        progress: &mut impl FnMut(Progress),
+    ) -> Result<Vec<(&'a str, Vec<u8>)>> {
+        let names = group.remote.split_whitespace();
+        progress(Progress::Started { file: &format!("{} files", names.clone().count()), size: None });
+        let mut files = Vec::new();
+        let mut received = 0;
+        for name in names {
+            let request = Request { url: format!("{base}{name}"), name, sha256: None };
+            let bytes = self.download(agent, network, &request, &mut |event| {
+                if let Progress::Retrying(_) = event {
+                    progress(event);
+                }
+            })?;
+            received += bytes.len();
+            if received > attempt::MAX_DOWNLOAD {
+                let message = format!("more than {} MiB came", attempt::MAX_DOWNLOAD >> 20);
+                return Err(Error::Download { url: base.into(), message });
+            }
+            progress(Progress::Received(received as u64));
+            files.push((name, bytes));
+        }
+
+        let listing: String = files.iter().map(|(name, bytes)| format!("{}  {name}\n", sha256(bytes))).collect();
+        attempt::verify(listing.as_bytes(), group.sha256)
+            .map_err(|message| Error::Download { url: base.into(), message })?;
+        Ok(files)
+    }
+
     fn download(
         &self,
         agent: &ureq::Agent,
         network: &Network,
-        url: &str,
-        file: &File,
+        request: &Request,
         progress: &mut impl FnMut(Progress),
     ) -> Result<Vec<u8>> {
         let mut attempts = 0;
         let mut pause = self.pause;
         loop {
             attempts += 1;
-            let Failure { mut message, retry_after } = match attempt::get(agent, network, url, file, progress) {
+            let Failure { mut message, retry_after } = match attempt::get(agent, network, request, progress) {
                 Ok(bytes) => return Ok(bytes),
                 Err(failure) => failure,
             };
@@ -184,7 +246,7 @@ impl Fetcher {
                 if attempts > 1 {
                     message += &format!(" (after {attempts} attempts)");
                 }
-                return Err(Error::Download { url: url.into(), message });
+                return Err(Error::Download { url: request.url.clone(), message });
             };
             progress(Progress::Retrying(&message));
             thread::sleep(pause.max(wait));

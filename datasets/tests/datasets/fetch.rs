@@ -130,6 +130,21 @@ fn an_archive_is_unpacked_and_a_later_failure_spoils_nothing() {
 }
 
 #[test]
+fn many_files_are_checked_by_one_checksum() {
+    let sum = sha256(format!("{}  a.p\n{}  b.p\n", sha256(b"one"), sha256(b"two")).as_bytes());
+    let files = File::many("a.p\nb.p\n", &sum);
+    let home = folder(&[]);
+    let swapped = fetch(&home, files, vec![reply(200, b"two"), reply(200, b"one")]);
+    assert_says(swapped.result.unwrap_err(), &["wrong checksum"]);
+    assert_nothing_kept(&home);
+
+    let outcome = fetch(&home, files, vec![reply(200, b"one"), reply(503, b""), reply(200, b"two")]);
+    assert_eq!(fs::read(outcome.result.unwrap().join("b.p")).unwrap(), b"two");
+    assert_eq!(outcome.requests[2], "GET /owner/repo/c0ffee/data/b.p HTTP/1.1");
+    assert_eq!(outcome.retries.len(), 1);
+}
+
+#[test]
 fn an_archive_cannot_write_outside_its_folder() {
     let home = folder(&[]);
     let absolute = home.path().join("escaped.txt");
