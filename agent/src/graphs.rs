@@ -52,7 +52,7 @@ pub fn take_actions<'a>(actions: &mut &'a [f64], graph: &GoalGraph) -> &'a [f64]
 pub struct Successes<const N: usize> {
     /// For each example, the logarithm under each policy.
     pub logs: Vec<[f64; N]>,
-    /// How many examples had a graph too large, and got a beam's lower bound.
+    /// How many examples got a beam's lower bound, since their graph is too large or a policy reads history.
     pub bounded: usize,
 }
 
@@ -65,24 +65,25 @@ pub fn successes<const N: usize>(
     mut policies: [&mut dyn Policy; N],
 ) -> Result<Successes<N>> {
     let mut found = Successes { logs: vec![[f64::NEG_INFINITY; N]; examples.len()], bounded: 0 };
+    let needs_search = policies.iter().any(|policy| policy.reads_history());
     for (examples, logs) in examples.chunks(TOGETHER).zip(found.logs.chunks_mut(TOGETHER)) {
         let mut waiting = Vec::new();
         let mut joined = ActionSets::default();
         for (at, graph) in map_graphs(program, settings, examples, |_, graph| graph).into_iter().enumerate() {
             match graph {
-                Ok(graph) if graph.is_provable() => {
+                Ok(graph) if graph.is_provable() && !needs_search => {
                     push_open_sets(&mut joined, program, graph.sets());
                     waiting.push((at, graph));
                 }
-                Ok(_) => {}
-                Err(error) if error.is_too_large() => {
+                Ok(graph) if !graph.is_provable() => {}
+                Err(error) if !error.is_too_large() => return Err(error.into()),
+                _ => {
                     let mut searcher = Searcher::new(program.clone(), settings);
                     for (policy, log) in policies.iter_mut().zip(&mut logs[at]) {
                         *log = searcher.beam(&examples[at], *policy, beam_width)?.log_probability;
                     }
                     found.bounded += 1;
                 }
-                Err(error) => return Err(error.into()),
             }
             if joined.action_count() >= ACTIONS || at + 1 == examples.len() {
                 for (nth, policy) in policies.iter_mut().enumerate() {

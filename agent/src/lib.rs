@@ -47,7 +47,7 @@ pub use prooflog_experiment::{
 };
 pub use prooflog_ranking as kg;
 pub use registry::{open, train, validate};
-pub use trained::Trained;
+pub use trained::{Searching, Trained};
 
 /// What a training run is given besides its recipe, with one of libtorch's devices.
 pub type Training<'a> = prooflog_experiment::Training<'a, tch::Device>;

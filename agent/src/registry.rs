@@ -4,6 +4,7 @@ mod neural;
 mod neural_settings;
 mod program;
 mod program_settings;
+mod theorems;
 
 use prooflog_experiment::{Error, Progress, Recipe, Result, Run};
 use tch::Device;
@@ -21,6 +22,7 @@ struct Trainer {
 }
 
 const TRAINERS: &[Trainer] = &[
+    Trainer { name: "search", validate: program::validate, train: program::train, open: program::open },
     Trainer { name: "ppo", validate: program::validate, train: program::train, open: program::open },
     Trainer { name: "dp", validate: program::validate, train: program::train, open: program::open },
     Trainer { name: "reinforce", validate: program::validate, train: program::train, open: program::open },

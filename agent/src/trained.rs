@@ -1,11 +1,18 @@
 //! What a trained run of any trainer can do.
 
+use std::path::Path;
+
 use prooflog_datasets::Split;
+use prooflog_env::{BestFirst, Policy, Settings};
 use prooflog_experiment::{
     Error, EvalRequest, Explanation, MetricTable, Progress, ProveRequest, ReportContents, Result,
 };
+use prooflog_logic::Program;
 use prooflog_ranking::Ranker;
 use serde_json::{Map, Value};
+
+/// The largest budget of [`Trained::search_effort`].
+const CURVE_GOALS: u64 = 3000;
 
 /// A run whose training has finished.
 pub trait Trained {
@@ -29,8 +36,45 @@ pub trait Trained {
     }
 
     /// Proofs found against goals expanded, for up to `queries` of a split, by the trained policy and without it.
-    fn search_effort(&self, _split: Split, _queries: usize) -> Result<MetricTable> {
-        Err(Error::Invalid("only runs of the trainers `ppo` and `dp` search goal by goal".into()))
+    fn search_effort(&self, split: Split, queries: usize) -> Result<MetricTable> {
+        let refusal = "only runs of the trainers `search`, `ppo` and `dp` search goal by goal";
+        let searching = self.searching().ok_or_else(|| Error::Invalid(refusal.into()))?;
+        let mut search = searching.best_first();
+        search.max_expanded = CURVE_GOALS;
+        searching.curve(split, queries, search)
+    }
+
+    /// Best-first search under its policy, if it has one that goes goal by goal.
+    fn searching(&self) -> Option<Box<dyn Searching + '_>> {
+        None
+    }
+}
+
+/// What a trained run can do by best-first search.
+pub trait Searching {
+    /// The search that it was trained for, with the budget that it had in training.
+    fn best_first(&self) -> BestFirst;
+
+    /// Metrics by name, with `proved`: the share of the positive goals of a split that `search` proves. With `data`,
+    /// the goals are that folder's problems.
+    fn evaluate(
+        &self,
+        request: &EvalRequest,
+        search: BestFirst,
+        data: Option<&Path>,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<Map<String, Value>>;
+
+    /// A lower bound on the probability of a goal, and the proofs that make it up. The request's estimator plays no part.
+    fn prove(&self, request: ProveRequest, search: BestFirst) -> Result<Explanation>;
+
+    /// The share of up to `count` goals of a split that is proved within each budget, up to that of `search`, with the
+    /// policy and without it. The budgets are in seconds if `search` has any, and otherwise in goals.
+    fn curve(&self, split: Split, count: usize, search: BestFirst) -> Result<MetricTable>;
+
+    /// If the run learned from theorems, its policy for the program of another, and its decision process.
+    fn policy_for(&self, _program: &Program) -> Option<(Box<dyn Policy + '_>, Settings)> {
+        None
     }
 }
 

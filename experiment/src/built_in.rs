@@ -9,6 +9,9 @@ macro_rules! recipes {
 /// The name and text of each built-in recipe whose trainer needs libtorch.
 pub(crate) const POLICY_RECIPES: &[(&str, &str)] = recipes![
     "demo",
+    "search",
+    "theorems",
+    "theorems-ppo",
     "ppo",
     "reachability",
     "family-ppo",

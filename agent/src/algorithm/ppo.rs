@@ -3,9 +3,10 @@
 //! Every episode of a rollout is played to its end, so no environment carries state from one iteration
 //! to the next, and a checkpoint needs none.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use prooflog_env::{ActionSets, BatchEnv, Example, Outcome};
+use prooflog_env::{ActionSets, BatchEnv, Example, Outcome, Settings};
 use prooflog_experiment::{Result, Training, generator, require};
 use rand::RngExt;
 use rand::seq::SliceRandom;
@@ -14,9 +15,12 @@ use serde::{Deserialize, Serialize};
 use tch::{Device, Kind, Tensor};
 
 use super::{Algorithm, Iteration};
-use crate::policy::{Outputs, Trainable, Update};
-use crate::task::Examples;
+use crate::policy::{Outputs, Part, Trainable, Update};
+use crate::task::{Examples, Goals, Posed};
 use crate::tensors::{floats, indices, to_vec};
+
+/// Where each goal has its own program, this many episodes share the cost of making it.
+const EPISODES_PER_PROGRAM: usize = 8;
 
 /// Proximal policy optimisation (Schulman et al., arXiv:1707.06347).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -79,7 +83,7 @@ struct Decision {
 /// The decisions of every nth episode, in order of time, with the set that each chose from.
 #[derive(Default)]
 struct Trajectories {
-    sets: ActionSets,
+    parts: Vec<Part>,
     decisions: Vec<Decision>,
 }
 
@@ -100,8 +104,8 @@ struct Minibatch<B> {
     returns: Tensor,
 }
 
-fn sign(example: &Example) -> f64 {
-    if example.label { 1.0 } else { -1.0 }
+fn sign(posed: &Posed) -> f64 {
+    if posed.example.label { 1.0 } else { -1.0 }
 }
 
 /// Draws an action. One past the last is False.
@@ -131,20 +135,25 @@ fn advantages(decisions: &[Decision], proved: &[bool], lambda: f64) -> Vec<f64> 
 }
 
 /// The mean reward, and the shares of the positive and of the negative examples that were proved.
-fn outcomes(examples: &[Example], proved: &[bool]) -> [f64; 3] {
+fn outcomes(examples: &[Posed], proved: &[bool]) -> [f64; 3] {
     let reward: f64 = examples.iter().zip(proved).map(|(example, &proved)| sign(example) * f64::from(proved)).sum();
     let share = |label: bool| {
-        let own = || examples.iter().zip(proved).filter(|(example, _)| example.label == label);
+        let own = || examples.iter().zip(proved).filter(|(posed, _)| posed.example.label == label);
         own().filter(|(_, proved)| **proved).count() as f64 / own().count().max(1) as f64
     };
     [reward / examples.len() as f64, share(true), share(false)]
 }
 
+/// Draws this many training examples. Those of one program stand together.
+type Draw<'a> = Box<dyn Fn(usize, &mut Rng) -> Vec<Posed> + 'a>;
+
 /// An iteration is one rollout and the updates on it.
 pub struct Ppo<'a> {
     settings: PpoSettings,
-    task: &'a dyn Examples,
-    validation: &'a [Example],
+    env: Settings,
+    draw: Draw<'a>,
+    validation: Vec<Posed>,
+    /// Environments of the program that was played last.
     envs: BatchEnv,
     seed: u64,
 }
@@ -152,53 +161,95 @@ pub struct Ppo<'a> {
 impl<'a> Ppo<'a> {
     const LOSS_METRICS: [&'static str; 5] = ["policy_loss", "value_loss", "entropy", "approximate_kl", "clipped_share"];
 
-    pub fn new(settings: PpoSettings, task: &'a dyn Examples, validation: &'a [Example], training: &Training) -> Self {
-        let envs = BatchEnv::new(task.program().clone(), task.env(), settings.episodes, training.threads);
-        Ppo { settings, task, validation, envs, seed: training.seed }
+    pub fn new(settings: PpoSettings, task: &'a dyn Examples, validation: &[Example], training: &Training) -> Self {
+        Ppo {
+            settings,
+            env: task.env(),
+            draw: Box::new(|count, rng| task.pose(task.draw(count, rng))),
+            validation: task.pose(validation.to_vec()),
+            envs: BatchEnv::new(task.program().clone(), task.env(), settings.episodes, training.threads),
+            seed: training.seed,
+        }
+    }
+
+    /// For goals that each have a program of their own. There must be some to train on.
+    pub fn across_programs(
+        settings: PpoSettings,
+        env: Settings,
+        train: &'a dyn Goals,
+        validation: &dyn Goals,
+        seed: u64,
+    ) -> Self {
+        let draw = |count, rng: &mut Rng| {
+            let goals = std::iter::repeat_with(|| train.pose(rng.random_range(0..train.count())));
+            goals.flat_map(|posed| std::iter::repeat_n(posed, EPISODES_PER_PROGRAM)).take(count).collect()
+        };
+        let validation = (0..validation.count()).map(|at| validation.pose(at)).collect();
+        let envs = BatchEnv::new(train.pose(0).program, env, 1, 1);
+        Ppo { settings, env, draw: Box::new(draw), validation, envs, seed }
     }
 
     /// Plays one episode for each example, and deals the decisions into `minibatches` by episode, unless that is 0.
     fn play(
         &mut self,
         policy: &mut impl Trainable,
-        examples: &[Example],
+        posed: &[Posed],
         minibatches: usize,
         rng: &mut Rng,
     ) -> Result<Rollout> {
-        let program = self.task.program();
-        let mut trajectories: Vec<_> = (0..minibatches).map(|_| Trajectories::default()).collect();
-        let mut running: Vec<_> = (0..examples.len()).collect();
+        let trajectories = (0..minibatches).map(|_| Trajectories::default()).collect();
+        let mut rollout = Rollout { trajectories, proved: Vec::new() };
+        for together in posed.chunk_by(|a, b| Arc::ptr_eq(&a.program, &b.program)) {
+            self.play_in_one_program(policy, together, &mut rollout, rng)?;
+        }
+        Ok(rollout)
+    }
+
+    fn play_in_one_program(
+        &mut self,
+        policy: &mut impl Trainable,
+        posed: &[Posed],
+        Rollout { trajectories, proved }: &mut Rollout,
+        rng: &mut Rng,
+    ) -> Result<()> {
+        let program = &posed[0].program;
+        if !Arc::ptr_eq(self.envs.envs()[0].program(), program) {
+            self.envs = BatchEnv::new(program.clone(), self.env, posed.len(), 1);
+        }
+        self.envs.reset(&posed.iter().map(|posed| posed.example.clone()).collect::<Vec<_>>())?;
+
+        let mut running: Vec<_> = (0..posed.len()).collect();
         let mut sets = ActionSets::default();
-        self.envs.reset(examples)?;
         while !running.is_empty() {
             sets.clear();
-            running.iter().for_each(|&episode| sets.push_episode(program, self.envs.envs()[episode].episode()));
-            let outputs = policy.outputs(&policy.batch(program, &sets)?, minibatches > 0)?;
+            running.iter().for_each(|&env| sets.push_episode(program, self.envs.envs()[env].episode()));
+            let outputs = policy.outputs(&policy.batch(program, &sets)?, !trajectories.is_empty())?;
 
-            let mut actions = vec![None; examples.len()];
-            for (set, &episode) in running.iter().enumerate() {
+            let mut actions = vec![None; posed.len()];
+            for (set, &env) in running.iter().enumerate() {
                 let offered = &outputs.actions[sets.actions(set)];
-                let action = *actions[episode].insert(sample(offered, rng));
-                if let Some(own) = episode.checked_rem(minibatches).map(|nth| &mut trajectories[nth]) {
+                let action = *actions[env].insert(sample(offered, rng));
+                let episode = proved.len() + env;
+                if let Some(own) = episode.checked_rem(trajectories.len()).map(|nth| &mut trajectories[nth]) {
                     let log_probability = offered.get(action).copied().unwrap_or(outputs.falses[set]);
                     let value = outputs.values.get(set).copied();
                     own.decisions.push(Decision { episode, action, log_probability, value });
-                    own.sets.push_set(program, &sets, set);
+                    Part::last_of(&mut own.parts, program).push_set(program, &sets, set);
                 }
             }
             self.envs.step(&actions)?;
-            running.retain(|&episode| self.envs.envs()[episode].episode().is_running());
+            running.retain(|&env| self.envs.envs()[env].episode().is_running());
         }
-        let episodes = self.envs.envs()[..examples.len()].iter().map(|env| env.episode());
-        let proved = episodes.map(|episode| episode.outcome() == Some(Outcome::Proved)).collect();
-        Ok(Rollout { trajectories, proved })
+        let episodes = self.envs.envs()[..posed.len()].iter().map(|env| env.episode());
+        proved.extend(episodes.map(|episode| episode.outcome() == Some(Outcome::Proved)));
+        Ok(())
     }
 
     fn minibatch<P: Trainable>(
         &self,
         policy: &P,
-        Trajectories { sets, decisions }: &Trajectories,
-        examples: &[Example],
+        Trajectories { parts, decisions }: &Trajectories,
+        examples: &[Posed],
         proved: &[bool],
     ) -> Result<Minibatch<P::Batch>> {
         let unsigned = advantages(decisions, proved, self.settings.gae_lambda);
@@ -206,12 +257,18 @@ impl<'a> Ppo<'a> {
         let signed = with_advantages().map(|(decision, advantage)| sign(&examples[decision.episode]) * advantage);
         let signed = floats(signed, Device::Cpu);
         let returns = with_advantages().map(|(decision, advantage)| decision.value.unwrap_or(0.0) + advantage);
-        let position = |(set, decision): (usize, &Decision)| {
-            sets.actions(set).nth(decision.action).unwrap_or(sets.action_count() + set) as i64
-        };
+
+        let all_actions: usize = parts.iter().map(|part| part.sets.action_count()).sum();
+        let offered = parts.iter().flat_map(|Part { sets, .. }| (0..sets.len()).map(|set| sets.actions(set).len()));
+        let mut taken = Vec::with_capacity(decisions.len());
+        let mut first = 0;
+        for (set, (decision, offered)) in decisions.iter().zip(offered).enumerate() {
+            taken.push(if decision.action < offered { first + decision.action } else { all_actions + set } as i64);
+            first += offered;
+        }
         Ok(Minibatch {
-            batch: policy.batch(self.task.program(), sets)?,
-            taken: indices(decisions.iter().enumerate().map(position), Device::Cpu),
+            batch: policy.batch_of_parts(parts)?,
+            taken: indices(taken, Device::Cpu),
             old_log_probabilities: floats(decisions.iter().map(|decision| decision.log_probability), Device::Cpu),
             // The floor keeps a rollout with no reward from turning the value function's noise into a signal.
             advantages: (&signed - signed.mean(Kind::Float)) / signed.std(false).clamp_min(0.05),
@@ -253,7 +310,7 @@ impl<'a> Ppo<'a> {
 impl<P: Trainable> Algorithm<P> for Ppo<'_> {
     fn iterate(&mut self, policy: &mut P, rate: f64, rng: &mut Rng, _: &AtomicBool) -> Result<Iteration> {
         let PpoSettings { episodes, epochs, minibatches, .. } = self.settings;
-        let examples = self.task.draw(episodes, rng);
+        let examples = (self.draw)(episodes, rng);
         let Rollout { trajectories, proved } = self.play(policy, &examples, minibatches, rng)?;
         let minibatches = trajectories.iter().map(|own| self.minibatch(policy, own, &examples, &proved));
         let mut minibatches = minibatches.collect::<Result<Vec<_>>>()?;
@@ -286,10 +343,11 @@ impl<P: Trainable> Algorithm<P> for Ppo<'_> {
     fn validate(&mut self, policy: &mut P) -> Result<Option<(&'static str, f64)>> {
         let rng = &mut generator(self.seed, "validation episodes", 0);
         let mut proved = Vec::new();
-        for examples in self.validation.chunks(self.settings.episodes) {
+        let validation = self.validation.clone();
+        for examples in validation.chunks(self.settings.episodes) {
             proved.extend(self.play(policy, examples, 0, rng)?.proved);
         }
-        Ok((!proved.is_empty()).then(|| ("valid_return", outcomes(self.validation, &proved)[0])))
+        Ok((!proved.is_empty()).then(|| ("valid_return", outcomes(&validation, &proved)[0])))
     }
 }
 

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use prooflog_experiment::{Checkpoint, Error, Metrics, Position, Result, Run, Session, Stage, generator};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::{Algorithm, BEST, Iteration, LAST};
 use crate::policy::Trainable;
@@ -33,6 +34,8 @@ struct State {
     best: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     plateau: Option<Plateau>,
+    #[serde(default, skip_serializing_if = "Value::is_null")]
+    memory: Value,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -182,11 +185,13 @@ impl<P: Trainable> Stage for Iterations<'_, P> {
     }
 
     fn checkpoint(&mut self) -> Result<Checkpoint> {
+        self.state.memory = self.algorithm.memory();
         self.policy.checkpoint(true)?.with_note(&self.state)
     }
 
     fn restore(&mut self, _: &Run, checkpoint: &Checkpoint) -> Result<()> {
         self.state = checkpoint.note()?;
+        self.algorithm.recall(self.state.memory.take())?;
         self.unsaved_best = None;
         self.policy.restore(checkpoint)
     }

@@ -3,12 +3,14 @@
 pub mod embeddings;
 pub mod neural;
 mod parameters;
+pub mod steps;
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use prooflog_env::{ActionSets, Policy};
-use prooflog_experiment::{Checkpoint, Result};
+use prooflog_experiment::{Checkpoint, Error, Result};
 use prooflog_logic::{Program, Term};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
@@ -60,12 +62,36 @@ pub struct ClauseScores {
     pub by_group: Vec<f64>,
 }
 
+/// Action sets with their program.
+pub struct Part {
+    pub program: Arc<Program>,
+    pub sets: ActionSets,
+}
+
+impl Part {
+    /// The sets of the last part, which is first added unless it is of this program.
+    pub fn last_of<'a>(parts: &'a mut Vec<Part>, program: &Arc<Program>) -> &'a mut ActionSets {
+        if !parts.last().is_some_and(|part| Arc::ptr_eq(&part.program, program)) {
+            parts.push(Part { program: program.clone(), sets: ActionSets::default() });
+        }
+        &mut parts.last_mut().expect("there is one by now").sets
+    }
+}
+
 /// A policy together with its weights and their optimiser.
 pub trait Trainable: Policy {
     /// Action sets in the form that the policy reads. It does not depend on the weights, so it can be kept.
     type Batch;
 
     fn batch(&self, program: &Program, sets: &ActionSets) -> Result<Self::Batch>;
+
+    /// The sets of each part in turn. Only a policy that serves many programs takes more than one.
+    fn batch_of_parts(&self, parts: &[Part]) -> Result<Self::Batch> {
+        match parts {
+            [Part { program, sets }] => self.batch(program, sets),
+            _ => Err(Error::Invalid("this policy belongs to one program".into())),
+        }
+    }
 
     /// The outputs, with no gradient. `for_episodes` is as in [`Update`].
     fn outputs(&mut self, batch: &Self::Batch, for_episodes: bool) -> Result<Outputs>;
@@ -84,6 +110,18 @@ pub trait Trainable: Policy {
     fn clause_scores(&self) -> Result<Option<ClauseScores>> {
         Ok(None)
     }
+}
+
+/// A policy that many threads can search by at once.
+pub trait Guide: Send + Sync {
+    /// The policy for one search, which must be of this program.
+    fn policy(&self, program: &Program) -> Box<dyn Policy + '_>;
+}
+
+/// A policy that can be a [`Guide`].
+pub trait Guiding: Trainable {
+    /// The guide, which holds until the next update.
+    fn guide(&self) -> Arc<dyn Guide>;
 }
 
 /// [`Policy::log_probabilities`] for any trainable policy.

@@ -1,17 +1,23 @@
-//! The trainers `ppo`, `dp` and `reinforce`: a policy for any program, from labelled queries or from a graph with rules.
+//! The trainers `search`, `ppo`, `dp` and `reinforce`: a policy for any program, from labelled queries or from a graph
+//! with rules. They hand a set of problems over to [`theorems`].
+
+use std::path::Path;
 
 use prooflog_datasets::Reader;
-use prooflog_experiment::{Error, Metrics, Progress, Recipe, Result, Run, Session, generator};
+use prooflog_experiment::{Error, Existing, Metrics, Progress, Recipe, Result, Run, Session, generator};
 use prooflog_ranking::Knowledge;
 use tch::Device;
 
 use super::program_settings::Settings;
-use crate::algorithm::{Dp, Ppo};
-use crate::policy::embeddings::GoalEmbeddings;
-use crate::policy::{AdamStep, Trainable};
+use super::theorems;
+use crate::algorithm::{Dp, FoundProofs, Ppo};
+use crate::policy::embeddings::{GoalEmbeddings, NODES, SharedEmbeddings, sees_all_of};
+use crate::policy::steps::{StepPolicy, StepSettings};
+use crate::policy::{Guiding, Trainable};
 use crate::task::graph::GraphTask;
 use crate::task::queries::QueryTask;
-use crate::task::{Examples, Task};
+use crate::task::theorems::{are_problems, has_problems};
+use crate::task::{Examples, Task, store_search};
 use crate::{Trained, Training};
 
 /// The task that a run holds.
@@ -36,13 +42,20 @@ impl Data {
     }
 
     fn embeddings(&self, settings: &Settings, seed: u64, device: Device) -> Result<GoalEmbeddings> {
-        let adam = AdamStep { max_gradient_norm: settings.max_gradient_norm, ..AdamStep::new(settings.learning_rate) };
         let (program, goals) = match self {
             Data::Queries(task) => (task.program(), task.training_goals().collect()),
             Data::Graph(task) => (task.program(), Vec::new()),
         };
         let rng = &mut generator(seed, "weights", 0);
-        GoalEmbeddings::new(program, goals.into_iter(), &settings.policy, adam, device, rng)
+        GoalEmbeddings::new(program, goals.into_iter(), &settings.policy, settings.adam(), device, rng)
+    }
+
+    fn steps(&self, settings: &Settings, steps: StepSettings, seed: u64, device: Device) -> StepPolicy {
+        let program = match self {
+            Data::Queries(task) => task.program(),
+            Data::Graph(task) => task.program(),
+        };
+        StepPolicy::new(Some(program), steps, settings.adam(), device, &mut generator(seed, "weights", 0))
     }
 }
 
@@ -51,8 +64,13 @@ pub(super) fn validate(recipe: &Recipe) -> Result<()> {
 }
 
 pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Progress)) -> Result<Run> {
-    let settings: Settings = recipe.settings()?;
-    let run = begin(recipe, &settings, training, progress)?;
+    let missing = "this recipe needs the option `data`: a folder with a Prolog program and labelled queries, \
+                   a graph with rules, or TPTP problems";
+    let path = training.data.as_ref().ok_or(Error::Invalid(missing.into()))?;
+    if are_problems(path) {
+        return theorems::train(recipe, path, training, progress);
+    }
+    let (run, settings) = begin(recipe, path, training, progress)?;
     let data = Data::open(&run, &settings)?;
     if let Data::Graph(graph) = &data {
         graph.prepare_training()?;
@@ -60,14 +78,19 @@ pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnM
 
     let metrics = &mut Metrics::load(&run)?;
     let session = &mut Session { run: &run, training: &training.without_device(), metrics, progress };
-    let policy = data.embeddings(&settings, training.seed, training.device)?;
-    policy.store_symbols(&run)?;
-    train_policy(session, recipe.trainer(), &settings, data.into_task(), policy)?;
+    if let Some(steps) = settings.steps {
+        let policy = data.steps(&settings, steps, training.seed, training.device);
+        train_policy(session, recipe.trainer(), &settings, data.into_task(), policy)?;
+    } else {
+        let policy = data.embeddings(&settings, training.seed, training.device)?;
+        policy.store_symbols(&run)?;
+        train_policy(session, recipe.trainer(), &settings, data.into_task(), SharedEmbeddings::of_one_program(policy))?;
+    }
     Ok(run)
 }
 
 /// Trains any policy on any task, by the algorithm that the trainer is named for.
-fn train_policy<P: Trainable>(
+fn train_policy<P: Guiding>(
     session: &mut Session,
     trainer: &str,
     settings: &Settings,
@@ -76,7 +99,13 @@ fn train_policy<P: Trainable>(
 ) -> Result<()> {
     let seed = session.training.seed;
     let validation = &task.validation(settings.validation_size, seed);
-    if trainer == "ppo" {
+    let training_goals = || task.pose(task.shuffled_training(&mut generator(seed, "examples", 0)));
+    if trainer == "search" {
+        let train = &training_goals();
+        let validation = &task.pose(validation.clone());
+        let proofs = &mut FoundProofs::new(settings.search.unwrap_or_default(), task.env(), train, validation);
+        settings.schedule().train(session, &mut policy, proofs)?;
+    } else if trainer == "ppo" {
         let ppo = &mut Ppo::new(settings.ppo, &*task, validation, session.training);
         settings.schedule().train(session, &mut policy, ppo)?;
     } else {
@@ -85,6 +114,11 @@ fn train_policy<P: Trainable>(
         settings.schedule().train(session, &mut policy, dp)?;
     }
 
+    if let Some(search) = settings.search {
+        let mut goals = if validation.is_empty() { training_goals() } else { task.pose(validation.clone()) };
+        goals.truncate(settings.validation_size);
+        store_search(session.run, search.choose(&goals, task.env(), &*policy.guide())?.0.best_first())?;
+    }
     if let Some(weights) = policy.clause_scores()?.filter(|_| settings.policy.classical) {
         let weighted = task.program().clauses().filter(|clause| clause.weight().is_some());
         let lines = weighted.map(|clause| format!("{:.6} :: {clause}.\n", weights.by_group[clause.group()]));
@@ -95,17 +129,56 @@ fn train_policy<P: Trainable>(
 
 pub(super) fn open(run: &Run, device: Device) -> Result<Box<dyn Trained>> {
     let settings: Settings = run.recipe()?.settings()?;
+    if has_problems(run) {
+        return theorems::open(run, &settings, device);
+    }
     let data = Data::open(run, &settings)?;
+    if let Some(steps) = settings.steps {
+        let mut policy = data.steps(&settings, steps, 0, device);
+        policy.restore(&settings.schedule().best(run)?)?;
+        return data.into_task().trained(run, policy);
+    }
     let mut policy = data.embeddings(&settings, 0, device)?;
     policy.check_symbols(run)?;
     policy.restore(&settings.schedule().best(run)?)?;
     data.into_task().trained(run, policy)
 }
 
-/// Reads the data, and gives the run with a copy of it.
-fn begin(recipe: &Recipe, settings: &Settings, training: &Training, progress: &mut dyn FnMut(Progress)) -> Result<Run> {
-    let missing = "this recipe needs the option `data`: a graph with rules, or a folder with a Prolog program and labelled queries";
-    let path = training.data.as_ref().ok_or(Error::Invalid(missing.into()))?;
+/// The settings for labelled queries, which may be too large for goal embeddings.
+fn settle_for(
+    task: &QueryTask,
+    recipe: &Recipe,
+    training: &Training,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Settings> {
+    let asked: Settings = recipe.settings()?;
+    let is_large = !task.training_goals().all(|goal| sees_all_of(task.program(), goal));
+    let began_with_embeddings = training.existing == Existing::Resume
+        && Run::open(&training.out)
+            .and_then(|run| run.recipe()?.settings::<Settings>())
+            .is_ok_and(|was| was.steps.is_none());
+
+    let usual = asked.clone().settled(recipe.trainer(), false);
+    let settings = asked.settled(recipe.trainer(), is_large && !began_with_embeddings);
+    if is_large && usual.steps.is_none() && settings.policy.dimension > 0 && !settings.policy.classical {
+        let blind =
+            format!("goal embeddings see only the first {NODES} nodes of an argument, and some queries have more");
+        progress(Progress::Note(&match settings.steps {
+            Some(_) => format!("{blind}, so the policy reads step features; `architecture` chooses"),
+            None => format!("warning: {blind}, so those may not be told apart; try `architecture = \"steps\"`"),
+        }));
+    }
+    Ok(settings)
+}
+
+/// Reads the data, and gives the run with a copy of it, and the run's settings.
+fn begin(
+    recipe: &Recipe,
+    path: &Path,
+    training: &Training,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<(Run, Settings)> {
+    let settings = recipe.settings::<Settings>()?.settled(recipe.trainer(), false);
     let mut reader = Reader::new(settings.data.clone());
     if !reader.is_task(path)? {
         let (dataset, checksums) = Knowledge::read(training, &settings.data, progress)?;
@@ -114,11 +187,11 @@ fn begin(recipe: &Recipe, settings: &Settings, training: &Training, progress: &m
             let advice = "name a rule file with the option `rules`, or use the recipe `kg`, which mines rules";
             return Err(Error::Invalid(format!("{}: there are no rules to prove with; {advice}", path.display())));
         }
-        let run = Run::create(training, recipe, settings, &checksums)?;
+        let run = Run::create(training, recipe, &settings, &checksums)?;
         if !Knowledge::is_stored(&run) {
             Knowledge::store(&run, &dataset)?;
         }
-        return Ok(run);
+        return Ok((run, settings));
     }
 
     let task = QueryTask::read(&mut reader, path, settings.query_task());
@@ -134,7 +207,8 @@ fn begin(recipe: &Recipe, settings: &Settings, training: &Training, progress: &m
     settings.policy.check_program(program)?;
     let [train, valid, test] = task.sizes();
     progress(Progress::Note(&format!("{train} train, {valid} valid and {test} test queries")));
-    let run = Run::create(training, recipe, settings, reader.checksums())?;
+    let settings = settle_for(&task, recipe, training, progress)?;
+    let run = Run::create(training, recipe, &settings, reader.checksums())?;
     QueryTask::store(&run, &reader)?;
-    Ok(run)
+    Ok((run, settings))
 }

@@ -1,23 +1,40 @@
-//! The keys of a recipe whose trainer is `ppo`, `dp` or `reinforce`.
+//! The keys of a recipe whose trainer is `search`, `ppo`, `dp` or `reinforce`.
 
 use prooflog_datasets::ReadOptions;
 use prooflog_experiment::{Error, Result, require};
 use prooflog_ranking::{CombineSettings, EvaluationSettings, PriorSettings};
 use serde::{Deserialize, Serialize};
 
-use crate::algorithm::{DpSettings, PpoSettings, ReinforceSettings, Schedule};
+use crate::algorithm::{DpSettings, PpoSettings, ReinforceSettings, Schedule, SearchSettings};
+use crate::policy::AdamStep;
 use crate::policy::embeddings::EmbeddingSettings;
+use crate::policy::steps::StepSettings;
 use crate::task::graph::GraphSettings;
 use crate::task::queries::QuerySettings;
 
-/// A recipe whose trainer is `ppo`, `dp` or `reinforce`.
+/// The learning rate of goal embeddings.
+const EMBEDDING_RATE: f64 = 3e-3;
+
+/// A kind of policy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Architecture {
+    /// The paper's goal embeddings, which `[policy]` shapes.
+    Embeddings,
+    /// A model over step features, which `[steps]` shapes.
+    Steps,
+}
+
+/// A recipe whose trainer is `search`, `ppo`, `dp` or `reinforce`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// How many rounds of training: for PPO a rollout and its updates, for DP a pass over the queries.
+    /// The kind of policy. If none is named, [`Settings::settled`] chooses. A run that names none has goal embeddings.
+    pub architecture: Option<Architecture>,
+    /// How many rounds of training: a search of every goal, a rollout of PPO, or a pass of DP over the queries.
     pub iterations: u32,
-    /// Adam's learning rate.
-    pub learning_rate: f64,
+    /// Adam's learning rate, if not the one that suits the policy.
+    pub learning_rate: Option<f64>,
     /// Whether the rate, and PPO's entropy bonus, fall in a straight line to 0.
     pub anneal: bool,
     /// If given, the rate is halved after this many iterations with no lower loss, and the tenth halving ends training.
@@ -42,8 +59,12 @@ pub struct Settings {
     pub data: ReadOptions,
     /// The decision process.
     pub env: prooflog_env::Settings,
-    /// The shape of the policy.
+    /// The shape of goal embeddings.
     pub policy: EmbeddingSettings,
+    /// The shape of a policy over step features.
+    pub steps: Option<StepSettings>,
+    /// Best-first search, and the trainer `search`.
+    pub search: Option<SearchSettings>,
     /// For the trainer `ppo`.
     pub ppo: PpoSettings,
     /// For the trainers `dp` and `reinforce`.
@@ -61,8 +82,9 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Settings {
+            architecture: None,
             iterations: 100,
-            learning_rate: 3e-3,
+            learning_rate: None,
             anneal: true,
             patience: None,
             max_gradient_norm: 1.0,
@@ -76,6 +98,8 @@ impl Default for Settings {
             data: Default::default(),
             env: Default::default(),
             policy: Default::default(),
+            steps: None,
+            search: None,
             ppo: Default::default(),
             dp: Default::default(),
             reinforce: None,
@@ -92,8 +116,10 @@ impl Settings {
         self.ppo.validate()?;
         self.prior.validate()?;
         self.reinforce.iter().try_for_each(ReinforceSettings::validate)?;
+        self.steps.iter().try_for_each(StepSettings::validate)?;
+        self.search.iter().try_for_each(SearchSettings::validate)?;
         require(&[
-            (self.learning_rate > 0.0 && self.learning_rate.is_finite(), "learning_rate", "above 0"),
+            (self.learning_rate.is_none_or(|rate| rate > 0.0 && rate.is_finite()), "learning_rate", "above 0"),
             (self.patience != Some(0), "patience", "at least 1"),
             (self.max_gradient_norm > 0.0, "max_gradient_norm", "above 0"),
             (self.negatives <= 1000, "negatives", "at most 1000"),
@@ -103,11 +129,40 @@ impl Settings {
             (self.dp.batch_size > 0, "dp.batch_size", "at least 1"),
             (self.reinforce.is_none() || trainer == "reinforce", "reinforce", "given only to the trainer `reinforce`"),
         ])?;
-        if trainer == "ppo" && self.env.lookahead {
+        let has_graphs = matches!(trainer, "dp" | "reinforce");
+        if !has_graphs && self.env.lookahead {
             let reason = "`env.lookahead` needs each query's whole goal graph, and so the trainer `dp`";
             return Err(Error::Invalid(reason.into()));
         }
+        if let Some(steps) = self.clone().settled(trainer, false).steps {
+            if has_graphs && steps.features.history {
+                let reason = "`steps.features.history` needs each derivation apart, and a goal graph joins them";
+                return Err(Error::Invalid(format!("{reason}; use the trainer `search` or `ppo`")));
+            }
+            let unused = "left out unless `architecture` is \"embeddings\"";
+            require(&[(self.policy == EmbeddingSettings::default(), "policy", unused)])?;
+        }
         Ok(())
+    }
+
+    /// The same with every choice made, as a run keeps it. Step features are chosen for the trainer `search`, for a
+    /// recipe with `[steps]`, and where goal embeddings that the recipe does not shape could not see whole queries.
+    pub fn settled(mut self, trainer: &str, has_large_terms: bool) -> Self {
+        let is_unshaped = self.policy == EmbeddingSettings::default();
+        let prefers_steps = self.steps.is_some() || (is_unshaped && (trainer == "search" || has_large_terms));
+        self.architecture = self.architecture.or(prefers_steps.then_some(Architecture::Steps));
+        self.steps = (self.architecture == Some(Architecture::Steps)).then(|| self.steps.unwrap_or_default());
+        if trainer == "search" || self.steps.is_some() {
+            self.search.get_or_insert_default();
+        }
+        self.learning_rate = Some(self.adam().learning_rate);
+        self
+    }
+
+    /// An update at the peak learning rate.
+    pub fn adam(&self) -> AdamStep {
+        let suited = self.steps.as_ref().map_or(EMBEDDING_RATE, StepSettings::learning_rate);
+        AdamStep { max_gradient_norm: self.max_gradient_norm, ..AdamStep::new(self.learning_rate.unwrap_or(suited)) }
     }
 
     pub fn schedule(&self) -> Schedule {

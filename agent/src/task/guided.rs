@@ -3,11 +3,12 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use prooflog_env::{Estimator, Policy, Prover, Settings};
-use prooflog_experiment::{Explanation, ProveRequest, Result};
+use prooflog_env::{BestFirst, Estimator, Policy, Prover, Settings};
+use prooflog_experiment::{Explanation, ProveRequest, Result, Run};
 use prooflog_logic::Program;
 
 use super::Examples;
+use super::search::stored_search;
 use crate::policy::{ClauseScores, Trainable};
 
 pub(super) struct GuidedProver {
@@ -15,16 +16,19 @@ pub(super) struct GuidedProver {
     pub env: Settings,
     /// The width of the beam that stands in for a goal graph that is too large.
     pub beam_width: usize,
+    /// The run's best-first search.
+    pub search: BestFirst,
     pub policy: RefCell<Box<dyn Policy>>,
     pub clause_scores: Option<ClauseScores>,
 }
 
 impl GuidedProver {
-    pub fn new(task: &dyn Examples, policy: impl Trainable + 'static, beam_width: usize) -> Result<Self> {
+    pub fn new(run: &Run, task: &dyn Examples, policy: impl Trainable + 'static, beam_width: usize) -> Result<Self> {
         Ok(GuidedProver {
             program: task.program().clone(),
             env: task.env(),
             beam_width,
+            search: stored_search(run)?,
             clause_scores: policy.clause_scores()?,
             policy: RefCell::new(Box::new(policy)),
         })
@@ -35,9 +39,14 @@ impl GuidedProver {
         Prover::new(self.program.clone(), self.env, Estimator::ExactOrBeam(self.beam_width))
     }
 
-    pub fn prove(&self, ProveRequest { goal, top, estimator, settings }: ProveRequest) -> Result<Explanation> {
+    /// Proves by the request's estimator, or else by `search`.
+    pub fn prove(&self, request: ProveRequest, search: Option<BestFirst>) -> Result<Explanation> {
+        let ProveRequest { goal, top, estimator, settings } = request;
         let env = settings.map_or(self.env, |change| change(self.env));
         let mut prover = Prover::new(self.program.clone(), env, estimator);
+        if let Some(search) = search {
+            prover = prover.best_first(search);
+        }
         Ok(prover.prove(&self.program.query(goal)?, &mut **self.policy.borrow_mut(), top)?.into())
     }
 

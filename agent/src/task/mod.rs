@@ -4,7 +4,8 @@ pub mod arrays;
 pub mod graph;
 mod guided;
 pub mod queries;
-mod search_curve;
+mod search;
+pub mod theorems;
 
 use std::sync::Arc;
 
@@ -15,7 +16,33 @@ use prooflog_logic::Program;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
+pub use self::search::store_search;
 use crate::Trained;
+
+/// An example with its program.
+#[derive(Clone)]
+pub struct Posed {
+    pub program: Arc<Program>,
+    pub example: Example,
+}
+
+/// Examples that need not share a program.
+pub trait Goals: Sync {
+    fn count(&self) -> usize;
+
+    /// One of them. Its program may be made anew each time, but is always the same.
+    fn pose(&self, at: usize) -> Posed;
+}
+
+impl Goals for Vec<Posed> {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn pose(&self, at: usize) -> Posed {
+        self[at].clone()
+    }
+}
 
 /// Labelled goals of one program.
 pub trait Examples {
@@ -45,6 +72,11 @@ pub trait Examples {
         // Episodes are dealt into minibatches by position, which must not follow the label.
         examples.shuffle(rng);
         examples
+    }
+
+    /// These examples, each with the program.
+    fn pose(&self, examples: Vec<Example>) -> Vec<Posed> {
+        examples.into_iter().map(|example| Posed { program: self.program().clone(), example }).collect()
     }
 
     /// Every training example, in random order.

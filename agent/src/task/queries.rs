@@ -17,11 +17,11 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::guided::GuidedProver;
-use super::search_curve::search_curve;
+use super::search::ProgramSearch;
 use super::{Examples, Task};
-use crate::Trained;
 use crate::graphs::successes;
 use crate::policy::Trainable;
+use crate::{Searching, Trained};
 
 /// Marks a run whose files of this task are all in place. It lists them.
 const FILE: &str = "task.json";
@@ -105,8 +105,8 @@ impl Examples for QueryTask {
 }
 
 impl<P: Trainable + 'static> Task<P> for QueryTask {
-    fn trained(self: Box<Self>, _: &Run, policy: P) -> Result<Box<dyn Trained>> {
-        let guided = GuidedProver::new(&*self, policy, self.settings.beam_width)?;
+    fn trained(self: Box<Self>, run: &Run, policy: P) -> Result<Box<dyn Trained>> {
+        let guided = GuidedProver::new(run, &*self, policy, self.settings.beam_width)?;
         Ok(Box::new(TrainedOnQueries { task: *self, guided }))
     }
 }
@@ -220,7 +220,7 @@ impl Trained for TrainedOnQueries {
     }
 
     fn prove(&self, request: ProveRequest) -> Result<Explanation> {
-        self.guided.prove(request)
+        self.guided.prove(request, None)
     }
 
     fn findings(&self, split: Split, count: usize, _: &mut dyn FnMut(Progress)) -> Result<ReportContents> {
@@ -237,7 +237,7 @@ impl Trained for TrainedOnQueries {
         Ok(ReportContents { tables: vec![scorers, self.rule_table(&queries)], queries })
     }
 
-    fn search_effort(&self, split: Split, queries: usize) -> Result<MetricTable> {
-        search_curve(&self.task, &self.guided, split, queries)
+    fn searching(&self) -> Option<Box<dyn Searching + '_>> {
+        Some(Box::new(ProgramSearch { task: &self.task, guided: &self.guided }))
     }
 }

@@ -4,16 +4,29 @@ use std::hash::Hash;
 
 use hashbrown::HashMap;
 use prooflog_env::{ActionSets, SymbolTable};
-use prooflog_logic::{Atom, Program, Term};
+use prooflog_logic::{Atom, Goal, Program, Term};
 
 use super::GoalEncoder;
 use super::algebra::Bags;
 use super::symbols::{FALSE, TRUE};
 
 /// A compound argument is embedded by this many of its nodes, in pre-order.
-const NODES: usize = 16;
+pub const NODES: usize = 16;
 /// Each of those weighs this much of the one before, so that order matters.
 const DECAY: f32 = 0.75;
+
+/// Whether every argument of a goal is small enough to be embedded whole.
+pub fn sees_all_of(program: &Program, goal: Goal) -> bool {
+    let is_small = |&arg: &Term| {
+        let mut pending = vec![arg];
+        for _ in 0..NODES {
+            let args = pending.pop().and_then(|term| program.terms().parts(term)).map(|(_, args)| args);
+            pending.extend(args.unwrap_or_default());
+        }
+        pending.is_empty()
+    };
+    goal.atoms().all(|atom| atom.args().iter().all(is_small))
+}
 
 /// Numbers things from 0 as they first come.
 struct Numbering<T> {

@@ -11,6 +11,7 @@ mod clause_weights;
 mod encoder;
 mod layout;
 mod settings;
+mod shared;
 mod symbols;
 mod tape;
 #[cfg(test)]
@@ -29,8 +30,10 @@ pub use self::batch::Batch;
 use self::clause_weights::Biases;
 use self::encoder::Encoder;
 use self::layout::Layout;
+pub use self::layout::{NODES, sees_all_of};
 pub use self::settings::EmbeddingSettings;
 use self::settings::{AtomEncoder, GoalEncoder};
+pub use self::shared::{SharedEmbeddings, Vocabulary};
 pub use self::symbols::symbol_table;
 use self::tape::Tape;
 use super::parameters::{AdamStep, Parameters, Rows};
@@ -107,7 +110,17 @@ impl GoalNetwork {
 
     /// Lays action sets out as index tensors. A term for which `is_external` holds gets its embedding from the caller.
     pub fn batch(&self, program: &Program, sets: &ActionSets, is_external: &dyn Fn(Term) -> bool) -> Batch {
-        let layout = |encoder: &Encoder| Layout::new(program, &self.symbols, sets, encoder.shape(), is_external);
+        self.batch_by(&self.symbols, program, sets, is_external)
+    }
+
+    fn batch_by(
+        &self,
+        symbols: &SymbolTable,
+        program: &Program,
+        sets: &ActionSets,
+        is_external: &dyn Fn(Term) -> bool,
+    ) -> Batch {
+        let layout = |encoder: &Encoder| Layout::new(program, symbols, sets, encoder.shape(), is_external);
         Batch::new(program, sets, self.encoder.as_ref().map(layout), self.device)
     }
 

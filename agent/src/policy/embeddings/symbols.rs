@@ -9,7 +9,7 @@ const FILE: &str = "symbols.json";
 
 pub(super) const TRUE: u32 = 1;
 pub(super) const FALSE: u32 = 2;
-const RESERVED: ReservedSymbols = ReservedSymbols { unknown: 0, first_variable: 3, variables: 8 };
+pub(super) const RESERVED: ReservedSymbols = ReservedSymbols { unknown: 0, first_variable: 3, variables: 8 };
 
 /// The stored form: the rows in order, which are the special ones, the functors and the constants.
 #[derive(PartialEq, Serialize, Deserialize)]

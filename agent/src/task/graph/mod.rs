@@ -11,9 +11,7 @@ use std::sync::Arc;
 use prooflog_datasets::{EntityId, RelationId, Split, Symbols};
 use prooflog_env::ranking::{Negatives, Protocol, Side, Triple};
 use prooflog_env::{Example, Settings};
-use prooflog_experiment::{
-    EvalRequest, Explanation, MetricTable, Progress, ProveRequest, ReportContents, Result, Run, Session,
-};
+use prooflog_experiment::{EvalRequest, Explanation, Progress, ProveRequest, ReportContents, Result, Run, Session};
 use prooflog_logic::{GoalBuf, Program};
 use prooflog_ranking::{CombineSettings, EvaluationSettings, Knowledge, PriorSettings, Ranker};
 use rand::RngExt;
@@ -24,10 +22,10 @@ use serde_json::{Map, Value};
 use self::derived::Derived;
 use self::prover::GraphProver;
 use super::guided::GuidedProver;
-use super::search_curve::search_curve;
+use super::search::ProgramSearch;
 use super::{Examples, Task};
-use crate::Trained;
 use crate::policy::Trainable;
+use crate::{Searching, Trained};
 
 /// How often a corruption is drawn before giving up on finding one that is no fact.
 const ATTEMPTS: usize = 32;
@@ -119,8 +117,8 @@ impl GraphTask {
         [example(fact, true)].into_iter().chain(corruptions.map(|triple| example(triple, false))).collect()
     }
 
-    fn into_prover(self, policy: impl Trainable + 'static) -> Result<GraphProver> {
-        let guided = GuidedProver::new(&self, policy, self.settings.beam_width)?;
+    fn into_prover(self, run: &Run, policy: impl Trainable + 'static) -> Result<GraphProver> {
+        let guided = GuidedProver::new(run, &self, policy, self.settings.beam_width)?;
         Ok(GraphProver::new(Rc::new(self), Rc::new(guided)))
     }
 }
@@ -158,14 +156,14 @@ impl Examples for GraphTask {
 
 impl<P: Trainable + 'static> Task<P> for GraphTask {
     fn finish(self: Box<Self>, session: &mut Session, policy: P) -> Result<()> {
-        let prover = self.into_prover(policy)?;
+        let prover = self.into_prover(session.run, policy)?;
         let task = prover.task.clone();
         let GraphSettings { prior, combine, evaluation, .. } = &task.settings;
         Ranker::train(session, task.knowledge.clone(), Box::new(prover), prior, combine, evaluation).map(drop)
     }
 
     fn trained(self: Box<Self>, run: &Run, policy: P) -> Result<Box<dyn Trained>> {
-        let prover = self.into_prover(policy)?;
+        let prover = self.into_prover(run, policy)?;
         let task = prover.task.clone();
         let guided = prover.guided.clone();
         let ranker = Ranker::open(run, task.knowledge.clone(), Box::new(prover))?;
@@ -185,7 +183,7 @@ impl Trained for TrainedOnGraph {
     }
 
     fn prove(&self, request: ProveRequest) -> Result<Explanation> {
-        self.guided.prove(request)
+        self.guided.prove(request, None)
     }
 
     fn findings(&self, split: Split, queries: usize, progress: &mut dyn FnMut(Progress)) -> Result<ReportContents> {
@@ -196,7 +194,7 @@ impl Trained for TrainedOnGraph {
         Some(&self.ranker)
     }
 
-    fn search_effort(&self, split: Split, queries: usize) -> Result<MetricTable> {
-        search_curve(&*self.task, &self.guided, split, queries)
+    fn searching(&self) -> Option<Box<dyn Searching + '_>> {
+        Some(Box::new(ProgramSearch { task: &*self.task, guided: &self.guided }))
     }
 }
