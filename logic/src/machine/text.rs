@@ -60,15 +60,14 @@ fn recased<Case: ExactSizeIterator<Item = char>>(text: &str, case: fn(char) -> C
     text.chars().map(|c| Some(case(c)).filter(|other| other.len() == 1).and_then(Iterator::last).unwrap_or(c)).collect()
 }
 
-/// The fields between separators, each without padding at its ends. Separators that are all padding count once in a row.
+/// The fields between separators, each without padding at its ends. A separator that is padding takes the padding after it.
 fn split<'a>(text: &'a str, separators: &str, padding: &str) -> Vec<&'a str> {
     let is_padding = |c| padding.contains(c);
     let mut rest = text.trim_matches(is_padding);
-    let joins_gaps = separators.chars().all(is_padding);
     let mut fields = Vec::new();
     while let Some((field, after)) = rest.split_once(|c| separators.contains(c)) {
         fields.push(field.trim_matches(is_padding));
-        rest = if joins_gaps { after.trim_start_matches(is_padding) } else { after };
+        rest = if rest[field.len()..].starts_with(is_padding) { after.trim_start_matches(is_padding) } else { after };
     }
     fields.push(rest.trim_matches(is_padding));
     fields
@@ -111,6 +110,11 @@ impl Machine {
         self.proper_list(terms, term)?.into_iter().map(|item| self.character(terms, item)).collect()
     }
 
+    /// As [`Machine::text_of`], where an atom is expected, so that `[]` is a name and not the empty text.
+    fn name_or_text(&mut self, terms: &Terms, term: Term) -> Outcome<String> {
+        if term == Term::NIL { self.constant_text(terms, term) } else { self.text_of(terms, term) }
+    }
+
     /// Unifies a term with a text of one kind. A constant of another kind matches if it has that text.
     pub(super) fn unify_text(&mut self, terms: &Terms, target: Term, text: &str, kind: TextKind) -> bool {
         let target = self.heap.deref(target);
@@ -144,7 +148,7 @@ impl Machine {
 
     /// `'$parse'(Text, Term-Bindings)`, where each binding is `Name = Variable`.
     fn parse(&mut self, terms: &Terms, text: Term) -> Outcome<Term> {
-        let text = self.text_of(terms, text)?;
+        let text = self.name_or_text(terms, text)?;
         let text = if text.trim().is_empty() { "end_of_file" } else { &text };
         let sentence = Reader::new(terms, text).single();
         let sentence =
@@ -161,7 +165,7 @@ impl Machine {
         let arg = |machine: &Self, position| machine.heap.arg(terms, goal, position);
         let (target, value) = match builtin {
             Text::Length => {
-                let length = self.text_of(terms, first)?.chars().count();
+                let length = self.name_or_text(terms, first)?.chars().count();
                 if second.tag() != tag::REF {
                     self.int(terms, second)?;
                 }
@@ -172,8 +176,8 @@ impl Machine {
                 return Ok(self.unify_text(terms, first, &text, kind));
             }
             Text::Convert(own, kind) => {
-                let is_name = own == TextKind::Atom && kind != TextKind::String && first == Term::NIL;
-                let text = if is_name { self.constant_text(terms, first) } else { self.text_of(terms, first) }?;
+                let is_name = own == TextKind::Atom && kind != TextKind::String;
+                let text = if is_name { self.name_or_text(terms, first) } else { self.text_of(terms, first) }?;
                 let is_text = second.is_ground() && matches!(kind, TextKind::Codes | TextKind::Chars);
                 let matches = is_text && self.text_of(terms, second).is_ok_and(|given| given == text);
                 self.raised = Default::default();
