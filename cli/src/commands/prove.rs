@@ -1,5 +1,7 @@
 //! `prooflog prove`: the probability of a goal, and its best proofs.
 
+mod meaning;
+
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -59,6 +61,8 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
+    meaning: meaning::MeaningArgs,
+    #[command(flatten)]
     machine: MachineArgs,
     #[command(flatten)]
     process: ProcessArgs,
@@ -114,12 +118,14 @@ impl Args {
             bail!("{flag} does not apply to this run, whose probabilities have a closed form and need no search");
         }
         let settings = changed.then_some(&change as _);
-        Ok(trained.prove(ProveRequest {
+        let mut explanation = trained.prove(ProveRequest {
             goal: &self.goal,
             top: self.top as usize,
             estimator: self.estimator(),
             settings,
-        })?)
+        })?;
+        self.meaning.of_run(&mut explanation, run, self.format)?;
+        Ok(explanation)
     }
 
     fn with_files(&self) -> Result<Explanation> {
@@ -130,12 +136,12 @@ impl Args {
             warn("with no --run there are no networks, so neural predicates are uniform");
         }
         let policy: &mut dyn Policy = if ClauseWeights::are_in(&program) { &mut ClauseWeights } else { &mut Uniform };
-        match Prover::new(program, settings, self.estimator()).prove(&query, policy, self.top as usize) {
+        match Prover::new(program.clone(), settings, self.estimator()).prove(&query, policy, self.top as usize) {
             Err(error) if error.is_too_large() && self.estimate == Some(Estimate::Exact) => {
                 let offer = "--estimate beam gives a lower bound, and --estimate sample a sampled estimate";
                 Err(LimitReached(format!("{error}; {offer}")).into())
             }
-            proved => Ok(proved?.into()),
+            proved => Ok(self.meaning.of_program(proved?.into(), &program, self.format)),
         }
     }
 }

@@ -27,7 +27,7 @@ fn text_shows_the_tree_with_clauses_bindings_and_probabilities() {
     let scratch = Scratch::default();
     scratch.write("p.pl", "e(a,b). e(b,c). p(X,Y) :- e(X,Z), e(Z,Y).");
     let expected = "\
-p(a,W): probability 0.1250 (exact)
+p(a,W): proved; under the uniform policy, probability 0.1250 (exact)
 
 proof 1, probability 0.1250: p(a,c)
 p(a,c)  [rule, p = 0.5000]
