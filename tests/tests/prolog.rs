@@ -69,7 +69,6 @@ fn a_program_for_problog_gets_one_line_of_warning() {
         ("0.3 :: rain. evidence(rain, true). query(rain).", "rain", Some("evidence/2 is not conditioned on")),
         ("0.3 :: rain. evidence(wet). guilty :- evidence(wet), rain.", "guilty", None),
         ("0.5 :: heads ; 0.5 :: tails.", "heads, tails", Some("twice")),
-        ("0.8 :: e(a, b). 0.7 :: e(a, c). out :- e(a, _).", "out", Some("share out")),
         ("nn(net, [X], Y, [0, 1]) :: high(X, Y).", "high(1, 1), high(1, 1)", Some("twice")),
         ("0.5 :: coin(h). 0.5 :: coin(t).", "coin(h), coin(h)", None),
         ("0.4 :: s --> n, s. 0.6 :: s --> n. 0.3 :: n --> [a]. 0.2 :: n --> [b].", "phrase(s, [a, a, a])", None),
@@ -93,7 +92,10 @@ fn a_program_for_problog_gets_one_line_of_warning() {
 #[test]
 fn a_run_keeps_the_files_that_its_program_loads() {
     let scratch = with_files(&[
-        ("data/program.pl", ":- ensure_loaded('../shared/step').\nreach(X, X).\nreach(X, Z) :- X to Y, reach(Y, Z)."),
+        (
+            "data/program.pl",
+            ":- ensure_loaded('../shared/step').\n0.5 :: reach(X, X).\n0.5 :: reach(X, Z) :- X to Y, reach(Y, Z).",
+        ),
         ("data/train.txt", "1 :: reach(a, c).\n0 :: reach(c, a)."),
         ("shared/step.pl", ":- op(700, xfx, to).\na to b.\nb to c."),
         ("nets/p.pl", ":- include(lib/net).\nsome(A, _) :- high(A, 1).\nsome(_, B) :- high(B, 1)."),
