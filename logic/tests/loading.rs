@@ -68,6 +68,14 @@ fn a_later_file_replaces_a_predicate_unless_it_is_multifile() {
 }
 
 #[test]
+fn a_module_that_hides_a_library_predicate_from_others_is_warned_of() {
+    let module = ":- module(m, [last/2]). last(a, b). append(a, b, c). own.";
+    let program = load(&[("main", ":- use_module(library(dcg/basics)), use_module(m). s --> blanks."), ("m", module)]);
+    let [warning] = &program.unwrap().warnings()[..] else { panic!("one warning") };
+    assert!(warning.starts_with("a module's own append/3 hides the library's"), "{warning}");
+}
+
+#[test]
 fn errors_of_loading_name_the_file_at_fault() {
     let error = |files: &[(&str, &str)]| load(files).err().unwrap().to_string();
     assert_eq!(error(&[("main", "a.\n:- [gone].")]), "main:2:1: there is no gone");
@@ -121,7 +129,8 @@ fn weights_are_read_in_each_form() {
 }
 
 #[test]
-fn a_program_may_give_the_left_arrow_its_own_meaning() {
+fn a_program_may_give_the_operators_of_weights_its_own_meaning() {
+    assert_eq!(clauses(&program(":- op(700, xfx, ::). x :: int. 0.5 :: a.")), ["x::int", "a"]);
     assert_eq!(clauses(&program(":- op(900, xfx, <-). a <- b.")), ["a<-b"]);
 }
 

@@ -1,5 +1,6 @@
 % Operators, grammar rules, exceptions, tables and a changing database, for language.txt.
 
+:- use_module(library(dcg/basics), [blanks//0, number//1, integer//1, string_without//2, remainder//1, string//1]).
 :- op(700, xfx, likes), op(900, fy, not).
 :- op(200, yf, fact).
 :- op(650, xfy, [and, or]).

@@ -69,6 +69,7 @@ fn a_program_for_problog_gets_one_line_of_warning() {
         ("0.3 :: rain. evidence(rain, true). query(rain).", "rain", Some("evidence/2 is not conditioned on")),
         ("0.3 :: rain. evidence(wet). guilty :- evidence(wet), rain.", "guilty", None),
         ("0.5 :: heads ; 0.5 :: tails.", "heads, tails", Some("twice")),
+        ("0.3 :: e(a, b). 0.4 :: e(a, c). out :- e(a, _).", "out", Some("share out")),
         ("nn(net, [X], Y, [0, 1]) :: high(X, Y).", "high(1, 1), high(1, 1)", Some("twice")),
         ("0.5 :: coin(h). 0.5 :: coin(t).", "coin(h), coin(h)", None),
         ("0.4 :: s --> n, s. 0.6 :: s --> n. 0.3 :: n --> [a]. 0.2 :: n --> [b].", "phrase(s, [a, a, a])", None),

@@ -24,7 +24,7 @@ mod text;
 
 pub(crate) use grammar::translate_rule;
 pub(crate) use heap::Heap;
-pub(crate) use table::{BUILTINS, Builtin, EFFECTS_LIBRARY, LIBRARY, is_unsupported};
+pub(crate) use table::{BUILTINS, Builtin, EFFECTS_LIBRARY, GRAMMAR_LIBRARY, LIBRARY, is_unsupported};
 
 use crate::program::{Candidates, Predicate, Procedure};
 use crate::{Atom, Budget, ClauseId, Functor, Limit, NodeKind, Program, SolveError, Symbol, Term, Terms};

@@ -12,6 +12,9 @@ pub(crate) const LIBRARY: &str = concat!(
 /// Those of them that have side effects, or results that vary.
 pub(crate) const EFFECTS_LIBRARY: &str = include_str!("library/effects.pl");
 
+/// Those that a program has only if it asks, since their names are common in grammars.
+pub(crate) const GRAMMAR_LIBRARY: &str = include_str!("library/grammars.pl");
+
 /// Which outcomes of a comparison pass: less, equal, greater.
 pub(crate) type Passes = [bool; 3];
 
@@ -274,11 +277,11 @@ pub(crate) const BUILTINS: &[(&str, usize, Builtin)] = &[
 const UNSUPPORTED: &str = "absolute_file_name access_file acyclic_term all_different all_distinct append_file at_end_of_stream \
     at_halt atom_prefix attvar b_getval b_setval call_cleanup call_dcg call_residue_vars call_with_depth_limit \
     call_with_inference_limit call_with_time_limit char_conversion close consult copy_term_nat csv_read_file current_input \
-    current_output current_prolog_flag cyclic_term dcg_translate_rule debug del_attr delete_file discontiguous display \
+    cyclic_term dcg_translate_rule debug del_attr delete_file discontiguous display \
     duplicate_term ensure_loaded exists_directory exists_file expand_term findnsols format_atom format_time freeze frozen get \
     get0 get_attr get_byte get_char get_code get_dict get_single_char getenv in ins label labeling line_count listing \
-    load_files message_to_codes module multifile nb_linkval nb_setarg nodebug normalize_space notrace op open open_string \
-    order_by peek_byte peek_char peek_code portray_clause print_message print_message_lines prompt put_attr put_byte \
+    load_files message_to_codes module multifile nb_linkval nb_setarg nodebug notrace op open open_string \
+    order_by peek_byte peek_char peek_code portray_clause print_message_lines prompt put_attr put_byte \
     put_dict rational read read_file_to_string read_line_to_codes read_line_to_string read_term read_term_from_atom reset \
     see seeing seen set_input set_output set_prolog_flag set_stream setarg setup_call_catcher_cleanup setup_call_cleanup \
     shell shift sleep stream_property string_predicate style_check sub_atom_icasechk table tell telling term_hash \

@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::clause::{self, Group, Record, flatten};
 use super::consult::{Declarations, Loading};
 use super::{Clause, ClauseId, Index, Predicate, Procedure, Program};
-use crate::machine::{BUILTINS, EFFECTS_LIBRARY, LIBRARY};
+use crate::machine::{BUILTINS, EFFECTS_LIBRARY, GRAMMAR_LIBRARY, LIBRARY};
 use crate::term::tag;
 use crate::{Atom, Budget, Functor, LoadError, Query, Term, Terms};
 
@@ -221,6 +221,9 @@ impl ProgramBuilder {
     fn add_library(&mut self) {
         self.in_library = true;
         self.consult("library", LIBRARY).expect("the library is valid Prolog");
+        if self.loading.wants_grammar_library {
+            self.consult("library", GRAMMAR_LIBRARY).expect("the library is valid Prolog");
+        }
         let pure = self.program.predicates.len();
         self.consult("library", EFFECTS_LIBRARY).expect("the library is valid Prolog");
         self.program.predicates[pure..].iter_mut().for_each(|predicate| predicate.special = true);

@@ -106,6 +106,11 @@ predicate_property(Head, Property) :-
 '$property'(number_of_clauses(N), Standing, Head) :-
     Standing \== built_in, functor(Head, Name, Arity), functor(Any, Name, Arity), findall(x, clause(Any, _), Xs), length(Xs, N).
 
+current_prolog_flag(Flag, Value) :-
+    (   atom(Flag), memberchk(Flag-Known, [bounded-false, dialect-swi, occurs_check-true, unknown-error])
+    ->  Value = Known
+    ;   '$refuse'(current_prolog_flag(Flag))
+    ).
 current_op(Priority, Type, Name) :- '$operators'(All), member(op(Type, Name, Priority), All).
 
 % Tables with modes. A new answer counts if joining it to the one so far changes that.

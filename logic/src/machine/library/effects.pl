@@ -30,6 +30,8 @@ put(Char) :- format('~c', [Char]).
 flush_output.
 flush_output(_).
 ttyflush.
+current_output(current_output).
+print_message(Kind, Message) :- ( memberchk(Kind, [error, warning]) -> format(user_error, '~w: ~q~n', [Kind, Message]) ; true ).
 
 writef(Format) :- writef(Format, []).
 writef(Format, Args) :- atom_chars(Format, Chars), '$writef'(Chars, Args).

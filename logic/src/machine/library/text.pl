@@ -88,6 +88,10 @@ sub_string(Text, Before, Length, After, Part) :- '$part'(string, Text, Before, L
     After is Left - Length, After >= 0,
     '$slice'(Text, Before, Length, Kind, Part).
 
+normalize_space(Sink, Text) :-
+    split_string(Text, " \t\n\r", " \t\n\r", Words), '$join'(Words, ' ', Joined), format(Sink, '~a', [Joined]).
+
+concat(A, B, AB) :- atom_concat(A, B, AB).
 concat_atom(Parts, A) :- atomic_list_concat(Parts, A).
 concat_atom(Parts, Gap, A) :- atomic_list_concat(Parts, Gap, A).
 atomic_list_concat(Parts, A) :- '$join'(Parts, '', A).

@@ -21,6 +21,8 @@ pub(crate) struct Declarations {
     pub(super) learned: HashSet<usize>,
     /// For each clause group from an annotated disjunction, the first group of that disjunction.
     pub(super) disjunctions: HashMap<usize, usize>,
+    /// The predicates that a module does not export.
+    pub(super) private: Vec<Functor>,
     pub(super) start_goals: Vec<StartGoal>,
     pub(super) warnings: Vec<String>,
     /// `'$dif'/2`, which every resolution step looks for.
@@ -35,6 +37,7 @@ impl Declarations {
             grammar: HashSet::new(),
             learned: HashSet::new(),
             disjunctions: HashMap::new(),
+            private: Vec::new(),
             start_goals: Vec::new(),
             warnings: Vec::new(),
             carried_dif: terms.functor("$dif", 2),

@@ -7,8 +7,8 @@ use crate::machine::is_unsupported;
 use crate::syntax::TextKind;
 use crate::{Functor, LoadError, ProgramBuilder, Symbol, Term, Terms};
 
-/// Libraries whose everyday predicates are always loaded.
-const LOADED_LIBRARIES: &str = "aggregate apply apply_macros arithmetic assoc backcomp between debug dif error gensym lists ordsets pairs \
+/// Libraries whose everyday predicates are here.
+const LOADED_LIBRARIES: &str = "aggregate apply apply_macros arithmetic assoc backcomp between dcg/basics debug dif error gensym lists ordsets pairs \
     random solution_sequences statistics strings tabling writef yall";
 
 /// Flags that change no answer here.
@@ -86,7 +86,8 @@ impl ProgramBuilder {
                 for file in files {
                     match self.terms().named(file) {
                         Some(("library", &[name])) => {
-                            self.check_library(name).map_err(|message| self.error(message))?
+                            self.use_library(name).map_err(|message| self.error(message))?;
+                            replacement += &format!(":- use_module({}).\n", self.terms().display(file));
                         }
                         _ => {
                             loads = true;
@@ -123,8 +124,9 @@ impl ProgramBuilder {
         Some((terms.items(files).unwrap_or_else(|| vec![files]), how))
     }
 
-    fn check_library(&self, name: Term) -> Result<(), String> {
+    fn use_library(&mut self, name: Term) -> Result<(), String> {
         let name = self.terms().spelling(name);
+        self.loading.wants_grammar_library |= name == "dcg/basics";
         if is_among(&name, LOADED_LIBRARIES) { Ok(()) } else { Err(format!("library({name}) is not supported")) }
     }
 
@@ -172,7 +174,8 @@ impl ProgramBuilder {
             ("op", &[priority, specifier, names]) => self.operators(priority, specifier, names)?,
             ("module", &[name, exports]) => {
                 let exports = terms.items(exports).ok_or("a module's exports must be a list")?;
-                self.loading.files.set_module(terms.spelling(name));
+                let exported = exports.iter().filter_map(|&export| indicated(terms, export).ok()).collect();
+                self.loading.files.set_module(terms.spelling(name), exported);
                 for export in exports {
                     if let Some(("op", &[priority, specifier, names])) = self.terms().named(export) {
                         self.operators(priority, specifier, names)?;

@@ -50,6 +50,7 @@ struct Unit {
     /// Whether the caller gave it. Such units may share a predicate.
     is_given: bool,
     module: Option<String>,
+    exports: HashSet<Functor>,
 }
 
 /// A text that is being read.
@@ -90,8 +91,9 @@ impl Files {
         self.scope().double_quotes = kind;
     }
 
-    pub fn set_module(&mut self, name: String) {
+    pub fn set_module(&mut self, name: String, exports: HashSet<Functor>) {
         let unit = self.scope().unit;
+        self.units[unit].exports = exports;
         self.units[unit].module = Some(name);
     }
 
@@ -104,7 +106,7 @@ impl Files {
         let (mut unit, double_quotes) = outer.unwrap_or_default();
         if how != How::Include {
             unit = self.units.len();
-            self.units.push(Unit { file, is_given: how == How::Given, module: None });
+            self.units.push(Unit { file, is_given: how == How::Given, module: None, exports: HashSet::new() });
         }
         self.scopes.push(Scope { file, unit, line_shift: 0, double_quotes });
     }
@@ -289,6 +291,16 @@ impl ProgramBuilder {
         segments.push(segment(name)?);
         segments.reverse();
         Some(segments.join("/"))
+    }
+
+    /// Lists the predicates that a module keeps to itself, if there is another file to keep them from.
+    pub(super) fn note_private_predicates(&mut self) {
+        let Files { units, owners, .. } = &self.loading.files;
+        let is_private = |functor: &Functor| {
+            let unit = owners.get(functor).map(|&unit| &units[unit]);
+            units.len() > 1 && unit.is_some_and(|unit| unit.module.is_some() && !unit.exports.contains(functor))
+        };
+        self.program.declarations.private = self.program.functors.iter().copied().filter(is_private).collect();
     }
 
     /// Makes a predicate the unit's own. Another unit's clauses for it are replaced, unless the two may share it.

@@ -29,6 +29,7 @@ pub(super) struct Loading {
     /// The predicates of `=>` rules, in order.
     single_sided: Vec<Functor>,
     multifile: HashSet<Functor>,
+    pub wants_grammar_library: bool,
     /// The line and the column of the sentence in hand.
     position: (u32, u32),
 }
@@ -108,7 +109,7 @@ impl ProgramBuilder {
             return self.add_disjunction(choices);
         }
         match terms.view(heads) {
-            View::Compound(Symbol::WEIGHT, &[label, head]) => {
+            View::Compound(Symbol::WEIGHT, &[label, head]) if !has_own_meaning(terms, label) => {
                 let rule = self.rule(head, body, is_grammar, group)?;
                 match terms.named(label) {
                     Some(("nn", args)) => self.add_neural(args.to_vec(), rule),
@@ -125,7 +126,9 @@ impl ProgramBuilder {
             Some((":-" | "-->", [_, _])) => {
                 return Err("a rule cannot be the head of a clause; a weighted one is `0.3 :: head :- body`".into());
             }
-            Some(("::", [_, _])) => return Err("a clause takes one weight".into()),
+            Some(("::", &[label, _])) if !has_own_meaning(terms, label) => {
+                return Err("a clause takes one weight".into());
+            }
             Some((":", &[module, head])) if self.loading.files.is_module(&terms.spelling(module)) => head,
             _ => head,
         };
@@ -190,6 +193,7 @@ impl ProgramBuilder {
     /// Settles what only the whole program decides.
     pub(super) fn close_definitions(&mut self) {
         self.set_unset_weights();
+        self.note_private_predicates();
         for functor in std::mem::take(&mut self.loading.single_sided) {
             let terms = self.terms();
             let head = terms.compound(functor.name(), &(0..functor.arity() as u32).map(Term::var).collect::<Vec<_>>());
@@ -197,6 +201,12 @@ impl ProgramBuilder {
             self.add_clause(head, &[unmatched], Group::default()).expect("both are callable");
         }
     }
+}
+
+/// Whether the `::` after this term is the program's own operator, and gives no weight.
+fn has_own_meaning(terms: &Terms, label: Term) -> bool {
+    let is_label = terms.as_f64(label).is_some() || matches!(terms.named(label), Some(("t" | "nn" | "/", [_, ..])));
+    !is_label && terms.operators().current().is_declared("::")
 }
 
 /// One more than the highest variable of a sentence, which need not have named them.

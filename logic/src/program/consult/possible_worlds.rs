@@ -109,8 +109,11 @@ impl Program {
                     self.terms.excerpt(atom)
                 ));
             }
-            let is_scaled = node.probability < clause.weight().unwrap_or(1.0) * (1.0 - 1e-4);
-            if shares_matter && is_scaled && clause.neural_output().is_none() {
+            let weight = clause.weight().unwrap_or(1.0);
+            let is_shared = (node.probability - weight).abs() > 1e-4 * weight;
+            let is_plain = clause.weight().is_none() && clause.neural_output().is_none();
+            let is_idiom = lone.contains(&functor) || (is_plain && !self.declarations.grammar.contains(&functor));
+            if shares_matter && is_shared && is_idiom {
                 return Some(format!("the ways to prove {} share out its probability", self.terms.excerpt(atom)));
             }
         }

@@ -22,6 +22,12 @@ impl Program {
                 false => format!("{}the directive's goal `{goal}` is not run; give it as the goal of a query", start.place),
             });
         }
+        for &functor in self.declarations.private.iter().filter(|functor| self.definitions[*functor].system.is_some()) {
+            let name = self.terms.indicator(functor);
+            warnings.push(format!(
+                "a module's own {name} hides the library's in every file, as modules share one namespace"
+            ));
+        }
         for &functor in &self.functors {
             if let ("term_expansion" | "goal_expansion", 2) = (self.terms.text(functor.name()), functor.arity()) {
                 warnings.push(format!("{} is not applied to the program", self.terms.indicator(functor)));
