@@ -29,7 +29,8 @@ impl Chain {
             goal.conjuncts().into_iter().map(atom).map(|atom| atom.map(Some)).collect::<Result<Vec<_>>>()?;
         let start =
             atoms.iter().flatten().flat_map(|(_, args)| *args).find(|arg| arg.is_ground()).ok_or_else(misshapen)?;
-        let (mut hops, mut visited) = (Vec::new(), vec![start]);
+        let mut hops = Vec::new();
+        let mut visited = vec![start];
         while hops.len() < atoms.len() {
             let at = visited[hops.len()];
             let position = atoms.iter().position(|atom| atom.is_some_and(|(_, args)| args.contains(&at)));
@@ -48,7 +49,8 @@ impl Chain {
 
     /// The facts of one path to `end`, in the order of the goal's atoms. `reached` is the ends of each prefix.
     fn facts(&self, graph: &Graph, reached: &[Vec<u32>], end: u32) -> Option<Vec<Edge>> {
-        let (mut facts, mut to) = (Vec::new(), end);
+        let mut facts = Vec::new();
+        let mut to = end;
         for (&(position, step), before) in self.hops.iter().zip(reached).rev() {
             let from = *graph.neighbours(to, step.reversed()).iter().find(|from| before.binary_search(from).is_ok())?;
             facts.push((position, Edge { from, step, to }));
@@ -63,14 +65,17 @@ impl Ranker {
     /// The ends of a chain, ranked by the prior alone. One that the training facts reach has that path as its proof,
     /// and is left out by `only_new`.
     pub(super) fn predict_chain(&self, goal: &Typed, top: usize, only_new: bool) -> Result<Prediction> {
-        let (chain, knowledge) = (Chain::read(goal)?, self.knowledge());
-        let (graph, wanted) = (&knowledge.graph, goal.entity(chain.end)?);
-        let (steps, shape): (Vec<Step>, _) = (chain.hops.iter().map(|&(_, step)| step).collect(), Shape::of(graph));
+        let chain = Chain::read(goal)?;
+        let knowledge = self.knowledge();
+        let graph = &knowledge.graph;
+        let wanted = goal.entity(chain.end)?;
+        let steps: Vec<Step> = chain.hops.iter().map(|&(_, step)| step).collect();
+        let shape = Shape::of(graph);
         let knows = |anchor| steps.iter().all(|&step| shape.knows(OpenQuery { anchor, step }));
         if !knows(chain.start) || !wanted.is_none_or(knows) {
             return Err(Error::Invalid(format!("{} has a name that no training fact has", goal.text())));
         }
-        let scores = self.prior().and_then(|prior| prior.score_path(graph, chain.start, &steps));
+        let scores = self.prior()?.and_then(|prior| prior.score_path(graph, chain.start, &steps));
         let mut ranked: Vec<(u32, f32)> = (0..).zip(scores.ok_or_else(cannot_compose)?).collect();
         let reached: Vec<_> = (0..=steps.len()).map(|hops| path_ends(graph, chain.start, &steps[..hops])).collect();
         let is_new = |entity: u32| reached[steps.len()].binary_search(&entity).is_err();
@@ -79,14 +84,17 @@ impl Ranker {
 
         let answer = |(rank, (entity, score)): (usize, (u32, f32))| {
             let text = goal.text_with(chain.end, knowledge.name(entity));
-            let (basis, explanation) = match chain.facts(graph, &reached, entity) {
+            let facts = chain.facts(graph, &reached, entity);
+            let along = facts.iter().flatten().map(|fact| fact.to);
+            let entities: Vec<u32> = along.chain([chain.start, entity]).collect();
+            let (basis, explanation) = match facts {
                 Some(facts) => (Basis::Proof, ProofSet::exact(text, 1.0, vec![self.path_proof(facts)?]).into()),
                 None => {
                     let notes = vec!["No path of facts leads here: the answer rests on the prior alone.".into()];
                     (Basis::Prior, Explanation { notes, ..ProofSet::exact(text, 0.0, Vec::new()).into() })
                 }
             };
-            let explanation = self.with_names(Edge { from: chain.start, step: steps[0], to: entity }, explanation);
+            let explanation = self.with_names(&entities, explanation);
             let description = knowledge.dataset.description(EntityId(entity)).map(String::from);
             Ok(Answer { entity: knowledge.name(entity).into(), description, rank, score, basis, explanation })
         };

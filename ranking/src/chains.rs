@@ -68,12 +68,14 @@ fn steps_of(path: &[String], names: &Vocabulary) -> Result<Vec<Step>> {
 /// Up to `count` facts `r(a,c)`, each the only one from `a` to `c`, with the relations of a path `a, b, c`. As in the
 /// paper's benchmark, the entities `a` are taken in random order, each with all its shortcuts and their first paths.
 fn shortcuts(facts: &[Triple], count: usize, seed: u64) -> Vec<(Triple, [RelationId; 2])> {
-    let (mut leaving, mut between) = (HashMap::<_, Vec<Triple>>::new(), HashMap::new());
+    let mut leaving = HashMap::<_, Vec<Triple>>::new();
+    let mut between = HashMap::new();
     for &fact in facts.iter().filter(|fact| fact.head != fact.tail) {
         leaving.entry(fact.head).or_default().push(fact);
         between.entry((fact.head, fact.tail)).and_modify(|only| *only = None).or_insert(Some(fact));
     }
-    let (mut starts, rng): (Vec<_>, _) = (leaving.keys().copied().collect(), &mut generator(seed, "shortcuts", 0));
+    let mut starts: Vec<_> = leaving.keys().copied().collect();
+    let rng = &mut generator(seed, "shortcuts", 0);
     starts.sort_unstable();
     starts.shuffle(rng);
     let firsts = starts.iter().flat_map(|start| &leaving[start]);
@@ -118,7 +120,8 @@ impl Chains {
         }
         if let steps @ [first, ..] = &steps_of(&settings.path, names)?[..] {
             let facts = train.iter().map(|&fact| edge_of(fact).triple());
-            let (graph, before) = (Graph::new(names.entities.len(), names.relations.len(), facts), chains.test.len());
+            let graph = Graph::new(names.entities.len(), names.relations.len(), facts);
+            let before = chains.test.len();
             let name = |entity: u32| names.entities.name(entity.into()).to_owned();
             for &start in graph.sources(*first) {
                 let ask =
@@ -155,16 +158,19 @@ impl Chains {
             Split::Test => &self.test,
         };
         let (Some(prior), [_, ..]) = (prior, questions) else { return Ok(Map::new()) };
-        let (Knowledge { dataset, graph, .. }, shape) = (knowledge, Shape::of(&knowledge.graph));
+        let Knowledge { dataset, graph, .. } = knowledge;
+        let shape = Shape::of(&knowledge.graph);
         let facts = Split::ALL.iter().flat_map(|&split| dataset.split(split)).map(|&fact| edge_of(fact).triple());
-        let (names, all) = (&dataset.vocabulary, Graph::new(graph.entities(), graph.relations(), facts));
+        let names = &dataset.vocabulary;
+        let all = Graph::new(graph.entities(), graph.relations(), facts);
         let rank = |question: &Question| {
             let entity = |name: &str| {
                 let unknown = || Error::Invalid(format!("{FILE} names `{name}`, which is no entity of the run"));
                 names.entities.get(name).map(|entity| entity.0).ok_or_else(unknown)
             };
-            let (start, end, steps) =
-                (entity(&question.start)?, entity(&question.end)?, steps_of(&question.path, names)?);
+            let start = entity(&question.start)?;
+            let end = entity(&question.end)?;
+            let steps = steps_of(&question.path, names)?;
             let right = match question.shortcut.as_slice() {
                 [] => path_ends(graph, start, &steps),
                 relation => path_ends(&all, start, &steps_of(relation, names)?),

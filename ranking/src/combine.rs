@@ -3,7 +3,7 @@
 use prooflog_induction::mining::{Graph, OpenQuery, Step};
 use serde::{Deserialize, Serialize};
 
-use super::Proved;
+use super::ProvedAnswer;
 
 /// How the prior and the prover are combined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -67,9 +67,9 @@ pub(super) struct Evidence<'a> {
     pub lifts: &'a [f32],
     /// The logarithm of the number of entities that the prior knows.
     pub log_entities: f32,
-    pub proved: &'a [Proved],
+    pub proved: &'a [ProvedAnswer],
     /// The same answers under the uniform policy, if they were asked for.
-    pub uniform: &'a [Proved],
+    pub uniform: &'a [ProvedAnswer],
     pub degrees: &'a Degrees,
 }
 
@@ -82,7 +82,8 @@ impl Evidence<'_> {
     /// The terms of an unproved answer.
     #[inline(always)]
     pub fn terms(&self, answer: usize) -> Terms {
-        let (lift, [degree, as_answer]) = (self.lifts[answer], self.degrees.logs[answer]);
+        let lift = self.lifts[answer];
+        let [degree, as_answer] = self.degrees.logs[answer];
         let unseen_anchor = f32::from(self.degrees.logs[self.query.anchor as usize][0] == 0.0);
         let mut terms = [0.0; TERMS];
         // The two hinges let the weights bend the prior's scale where it starts to matter.
@@ -99,7 +100,7 @@ impl Evidence<'_> {
     }
 
     /// That there is a proof, `-log(1 - p_success)` and `log p_success`.
-    pub fn proof_terms(proved: Proved) -> [f32; 3] {
+    pub fn proof_terms(proved: ProvedAnswer) -> [f32; 3] {
         [1.0, softplus(proved.log_odds), -softplus(-proved.log_odds)]
     }
 

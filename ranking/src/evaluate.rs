@@ -11,7 +11,7 @@ use prooflog_induction::mining::OpenQuery;
 use serde::{Deserialize, Serialize};
 
 use super::combine::Evidence;
-use super::trials::{Trial, Trials};
+use super::protocol::{RankingQuery, SplitProtocol};
 use super::{Ranker, Request, edge_of};
 
 /// What orders the answers.
@@ -77,7 +77,7 @@ impl EvaluationSettings {
 
 /// The figures of a set of queries, each from 0 to 1.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct RankFigures {
+pub struct RankMetrics {
     /// MRR and hits.
     #[serde(flatten)]
     pub ranks: Summary,
@@ -100,32 +100,34 @@ pub struct Evaluation {
     pub estimate: String,
     /// The figures of all the queries.
     #[serde(flatten)]
-    pub figures: RankFigures,
+    pub figures: RankMetrics,
     /// The area under the precision-recall curve, if the recipe names a domain.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub auc_pr: Option<f64>,
     /// The figures of each relation.
-    pub relations: BTreeMap<String, RankFigures>,
+    pub relations: BTreeMap<String, RankMetrics>,
 }
 
 /// What became of one query.
-struct Outcome {
+struct QueryRanks {
     relation: u32,
     proved: bool,
     /// By scorer.
     ranks: Vec<f64>,
 }
 
-fn figures(outcomes: &[Outcome], scorer: usize) -> RankFigures {
-    let ranks: Vec<f64> = outcomes.iter().map(|outcome| outcome.ranks[scorer]).collect();
-    let proved = outcomes.iter().filter(|outcome| outcome.proved).count();
-    RankFigures { ranks: Summary::of(&ranks), proved: proved as f64 / ranks.len() as f64, queries: ranks.len() }
+fn rank_metrics(ranked: &[QueryRanks], scorer: usize) -> RankMetrics {
+    let ranks: Vec<f64> = ranked.iter().map(|query_ranks| query_ranks.ranks[scorer]).collect();
+    let proved = ranked.iter().filter(|query_ranks| query_ranks.proved).count();
+    RankMetrics { ranks: Summary::of(&ranks), proved: proved as f64 / ranks.len() as f64, queries: ranks.len() }
 }
 
 /// The area under the precision-recall curve of scored labels, as a step function. Ties share one threshold.
 pub fn average_precision(mut scored: Vec<(f32, bool)>) -> f64 {
     scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let (mut seen, mut found, mut area) = (0.0, 0.0, 0.0);
+    let mut seen = 0.0;
+    let mut found = 0.0;
+    let mut area = 0.0;
     for ties in scored.chunk_by(|a, b| a.0 == b.0) {
         let hits = ties.iter().filter(|(_, label)| *label).count() as f64;
         (seen, found) = (seen + ties.len() as f64, found + hits);
@@ -150,31 +152,32 @@ impl Ranker {
                 "this run's data has no {split} split; choose another with the option `split`"
             )));
         }
-        if self.prior().is_none() && scorers == [Scorer::Prior] {
+        if !self.has_prior() && scorers == [Scorer::Prior] {
             return Err(Error::Invalid("this run has no prior: its `prior.model` is `none`".into()));
         }
         let negatives = negatives.unwrap_or(super::negatives(self.evaluation_settings().negatives));
-        let (trials, scoring) = (Trials::new(self.knowledge(), &Split::ALL, negatives, seed), self.scoring(negatives));
-        let outcome = |trial: Trial, evidence: &Evidence| Outcome {
-            relation: trial.edge.step.relation(),
-            proved: evidence.proved.iter().chain(evidence.uniform).any(|proved| proved.answer == trial.edge.to),
-            ranks: scorers.iter().map(|&scorer| trial.rank(&scoring.scores(scorer, evidence))).collect(),
+        let protocol = SplitProtocol::new(self.knowledge(), &Split::ALL, negatives, seed);
+        let scoring = self.scoring(negatives);
+        let query_ranks = |query: RankingQuery, evidence: &Evidence| QueryRanks {
+            relation: query.edge.step.relation(),
+            proved: evidence.proved.iter().chain(evidence.uniform).any(|proved| proved.answer == query.edge.to),
+            ranks: scorers.iter().map(|&scorer| query.rank(&scoring.scores(scorer, evidence))).collect(),
         };
         let mut report = |done, total| {
             progress(Progress::Step { stage: "ranking", done, total, figures: &[] });
             Ok(())
         };
-        let outcomes = trials.run(self.survey(scorers), dataset.split(split), &mut report, outcome)?;
+        let ranked = protocol.run(self.models(scorers)?, dataset.split(split), &mut report, query_ranks)?;
         let evaluation = |(column, &scorer)| {
-            let relations = outcomes.chunk_by(|a, b| a.relation == b.relation).map(|outcomes| {
-                (dataset.vocabulary.relations.name(RelationId(outcomes[0].relation)).into(), figures(outcomes, column))
+            let relations = ranked.chunk_by(|a, b| a.relation == b.relation).map(|ranked| {
+                (dataset.vocabulary.relations.name(RelationId(ranked[0].relation)).into(), rank_metrics(ranked, column))
             });
             Ok(Evaluation {
                 scorer,
                 split,
-                protocol: trials.protocol.to_string(),
+                protocol: protocol.protocol.to_string(),
                 estimate: self.prover().estimate(),
-                figures: figures(&outcomes, column),
+                figures: rank_metrics(&ranked, column),
                 auc_pr: self.auc_pr(split, scorer)?,
                 relations: relations.collect(),
             })
@@ -195,8 +198,9 @@ impl Ranker {
             let hidden = edges.iter().filter(|edge| edge.query() == query).find_map(|&edge| knowledge.to_hide(edge));
             Request { query, hidden, among: Some(&among) }
         };
-        let (requests, scoring): (Vec<_>, _) = (queries.iter().map(request).collect(), self.scoring(Negatives::All));
-        let scored = self.survey(&[scorer]).run(&requests, |_, evidence| {
+        let requests: Vec<_> = queries.iter().map(request).collect();
+        let scoring = self.scoring(Negatives::All);
+        let scored = self.models(&[scorer])?.run(&requests, |_, evidence| {
             let scores = scoring.scores(scorer, evidence);
             let label = |tail| edges.binary_search(&evidence.query.answered(tail)).is_ok();
             among.iter().map(|&tail| (scores[tail as usize], label(tail))).collect::<Vec<_>>()

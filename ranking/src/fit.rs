@@ -6,7 +6,7 @@ use prooflog_kernels::Adagrad;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::Proved;
+use super::ProvedAnswer;
 use super::combine::{Aim, Combination, DEGREE_TERMS, Evidence, PROOF_TERMS, TERMS, Terms, dot, softplus};
 
 /// A corruption of a validation query.
@@ -22,14 +22,14 @@ struct Rival {
 
 /// A validation query, cut down to the corruptions that decide its rank.
 #[derive(Clone, Debug)]
-pub(super) struct Example {
+pub(super) struct ValidationQuery {
     step: Step,
     rivals: Vec<Rival>,
     corruptions: f32,
     pub proved: bool,
 }
 
-impl Example {
+impl ValidationQuery {
     /// By each of several keys, this many corruptions count as likely, and the best of those are kept.
     const LIKELY: usize = 400;
     const KEPT: usize = 24;
@@ -50,9 +50,10 @@ impl Example {
         let mut log_odds = vec![f32::NEG_INFINITY; evidence.lifts.len()];
         evidence.proved.iter().for_each(|proved| log_odds[proved.answer as usize] = proved.log_odds);
         let terms = |answer: u32| {
-            let (mut terms, log_odds) = (evidence.terms(answer as usize), log_odds[answer as usize]);
+            let mut terms = evidence.terms(answer as usize);
+            let log_odds = log_odds[answer as usize];
             if log_odds > f32::NEG_INFINITY {
-                terms[PROOF_TERMS].copy_from_slice(&Evidence::proof_terms(Proved { answer, log_odds }));
+                terms[PROOF_TERMS].copy_from_slice(&Evidence::proof_terms(ProvedAnswer { answer, log_odds }));
             }
             terms
         };
@@ -107,18 +108,22 @@ impl Example {
     }
 
     /// The gradient of the reciprocal rank, with a sigmoid in place of each comparison.
-    fn slope(&self, weights: &Terms, negatives: Option<usize>) -> Terms {
-        let (mut ahead, mut slope) = (0.0, [0.0; TERMS]);
+    fn gradient(&self, weights: &Terms, negatives: Option<usize>) -> Terms {
+        let mut ahead = 0.0;
+        let mut gradient = [0.0; TERMS];
         for Rival { terms, share, .. } in &self.rivals {
             let margin = dot(weights, terms);
             if margin > -15.0 {
                 let above = 1.0 / (1.0 + (-margin).exp());
                 ahead += share * above;
-                slope.iter_mut().zip(terms).for_each(|(slope, term)| *slope += share * above * (1.0 - above) * term);
+                gradient
+                    .iter_mut()
+                    .zip(terms)
+                    .for_each(|(gradient, term)| *gradient += share * above * (1.0 - above) * term);
             }
         }
         let (_, derivative) = self.worth(ahead, negatives);
-        slope.map(|slope| derivative * slope)
+        gradient.map(|gradient| derivative * gradient)
     }
 }
 
@@ -147,7 +152,7 @@ impl Combination {
     const TIE_BREAK: f32 = 0.1;
 
     /// The mean reciprocal rank of `examples`, under the protocol of the reported figures.
-    pub fn mrr(&self, examples: &[&Example], negatives: Option<usize>) -> f64 {
+    pub fn mrr(&self, examples: &[&ValidationQuery], negatives: Option<usize>) -> f64 {
         mean(examples.iter().map(|example| example.reciprocal_rank(self, negatives, true).into()))
     }
 
@@ -155,11 +160,11 @@ impl Combination {
     ///
     /// There are three models: the prover with the prior as a tie-break, fitted weights, and fitted weights for each
     /// step. A richer one is taken only if it ranks held-out examples better by more than a standard error.
-    pub fn fit(examples: &[&Example], aim: Aim, rng: &mut Xoshiro256PlusPlus) -> (Self, f64) {
+    pub fn fit(examples: &[&ValidationQuery], aim: Aim, rng: &mut Xoshiro256PlusPlus) -> (Self, f64) {
         if examples.len() < 2 {
             return (Self::plain(1.0, 1.0), f64::NAN);
         }
-        let mut model = |richness: usize, examples: &[&Example]| match richness {
+        let mut model = |richness: usize, examples: &[&ValidationQuery]| match richness {
             0 => Self::plain(Self::TIE_BREAK, 1.0),
             _ => Self::ascend(examples, aim, richness == 2, rng),
         };
@@ -182,7 +187,7 @@ impl Combination {
         (model(chosen, examples), mean(held_out[chosen].iter().map(|ranks| ranks[1])))
     }
 
-    fn ascend(examples: &[&Example], aim: Aim, by_step: bool, rng: &mut Xoshiro256PlusPlus) -> Self {
+    fn ascend(examples: &[&ValidationQuery], aim: Aim, by_step: bool, rng: &mut Xoshiro256PlusPlus) -> Self {
         let mut examples = examples.to_vec();
         let steps = examples.iter().map(|example| example.step.index() + 1).max().unwrap_or(0);
         let mut sizes = vec![0.0; steps];
@@ -193,11 +198,12 @@ impl Combination {
         for _ in 0..Self::UPDATES.div_ceil(examples.len()).min(Self::MAX_EPOCHS) {
             examples.shuffle(rng);
             for example in &examples {
-                let (step, slope) = (example.step.index(), example.slope(&fitted.weights(example.step), aim.negatives));
+                let step = example.step.index();
+                let gradient = example.gradient(&fitted.weights(example.step), aim.negatives);
                 for term in (0..TERMS).filter(|term| aim.degrees || !DEGREE_TERMS.contains(term)) {
-                    adagrad.step(&mut fitted.shared[term], &mut squares.shared[term], -slope[term]);
+                    adagrad.step(&mut fitted.shared[term], &mut squares.shared[term], -gradient[term]);
                     if let Some(own) = fitted.by_step.get_mut(step) {
-                        let shrunk = slope[term] - Self::SHRINKAGE * own[term] / sizes[step];
+                        let shrunk = gradient[term] - Self::SHRINKAGE * own[term] / sizes[step];
                         adagrad.step(&mut own[term], &mut squares.by_step[step][term], -shrunk);
                     }
                 }

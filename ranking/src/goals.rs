@@ -17,7 +17,8 @@ pub(super) enum Goal {
 
 /// A triple as Prolog writes it.
 pub(super) fn goal_text(knowledge: &Knowledge, edge: Edge) -> String {
-    let ([head, relation, tail], terms) = (knowledge.dataset.vocabulary.names(triple_of(edge)), Terms::new());
+    let [head, relation, tail] = knowledge.dataset.vocabulary.names(triple_of(edge));
+    let terms = Terms::new();
     terms.display(terms.compound(terms.symbol(relation), &[terms.name(head), terms.name(tail)])).to_string()
 }
 
@@ -30,7 +31,8 @@ pub(super) struct Typed<'a> {
 
 impl<'a> Typed<'a> {
     pub fn read(knowledge: &'a Knowledge, text: &str) -> Result<Self> {
-        let (names, terms) = (&knowledge.dataset.vocabulary, Terms::new());
+        let names = &knowledge.dataset.vocabulary;
+        let terms = Terms::new();
         // The reader takes a dataset's names as they are spelled, once it has met them.
         names.entities.iter().filter(|name| text.contains(name)).for_each(|name| _ = terms.name(name));
         names.relations.iter().for_each(|name| _ = terms.data_symbol(name));
@@ -73,7 +75,8 @@ impl<'a> Typed<'a> {
     /// The relation and the arguments of a binary atom, or none for any other term.
     pub fn atom(&self, term: Term) -> Result<Option<(u32, [Term; 2])>> {
         let Some((functor, &[head, tail])) = self.terms.parts(term) else { return Ok(None) };
-        let (name, relations) = (self.terms.text(functor.name()), &self.names.relations);
+        let name = self.terms.text(functor.name());
+        let relations = &self.names.relations;
         let relation = relations.get(name).ok_or_else(|| {
             Error::Invalid(format!("the graph has no relation `{name}`{}", did_you_mean(name, relations.iter())))
         })?;

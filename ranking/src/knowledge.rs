@@ -132,7 +132,8 @@ impl Knowledge {
     ) -> Result<(Program, Vec<ClauseId>)> {
         let mut builder = ProgramBuilder::new();
         let add = |fact| {
-            let ([head, relation, tail], terms) = (self.dataset.vocabulary.names(triple_of(fact)), builder.terms());
+            let [head, relation, tail] = self.dataset.vocabulary.names(triple_of(fact));
+            let terms = builder.terms();
             builder.add_fact(Functor::new(terms.data_symbol(relation), 2), &[terms.name(head), terms.name(tail)])
         };
         let facts = facts.into_iter().map(add).collect();

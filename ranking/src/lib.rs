@@ -1,7 +1,7 @@
-//! Link prediction: a [`Ranker`] joins an embedding prior to a [`Prover`], and its answers have proofs.
+//! Link prediction: a [`Ranker`] joins an embedding prior to a [`AnswerProver`], and its answers have proofs.
 //!
 //! [`train`] mines rules and trains a policy over them by exact DP. Any other policy becomes a ranker through
-//! [`Prover`] and [`Ranker::train`]. Entities and relations are the ids of the run's [`Knowledge`]. Nothing here needs
+//! [`AnswerProver`] and [`Ranker::train`]. Entities and relations are the ids of the run's [`Knowledge`]. Nothing here needs
 //! libtorch.
 //!
 //! ```
@@ -28,32 +28,44 @@ mod chains;
 mod combine;
 mod epochs;
 mod evaluate;
-mod findings;
+mod evidence;
 mod fit;
 mod goals;
 mod knowledge;
 mod policy;
 mod predict;
 mod prior;
+mod protocol;
 mod prover;
 mod ranker;
+mod report;
 mod rules;
-mod survey;
 mod trainer;
-mod trials;
 
 pub use chains::ChainSettings;
 pub use combine::{CombineMethod, CombineSettings};
-pub use evaluate::{Evaluation, EvaluationSettings, RankFigures, Scorer, average_precision};
+pub use evaluate::{Evaluation, EvaluationSettings, RankMetrics, Scorer, average_precision};
 use knowledge::triple_of;
 pub use knowledge::{Knowledge, edge_of};
 pub use policy::PolicySettings;
 pub use predict::{Answer, Basis, Prediction};
 pub use prior::{PriorModel, PriorSettings};
 pub use prooflog_experiment::GRAPH_RECIPES as RECIPES;
-pub use prover::{Proved, Prover, Request};
+pub use prover::{AnswerProver, ProvedAnswer, Request, TracedProofs};
 pub use ranker::Ranker;
 pub use trainer::{Settings, open, train};
+
+/// The former name of [`RankMetrics`].
+#[deprecated = "use `RankMetrics`"]
+pub use RankMetrics as RankFigures;
+
+/// The former name of [`AnswerProver`].
+#[deprecated = "use `AnswerProver`"]
+pub use AnswerProver as Prover;
+
+/// The former name of [`ProvedAnswer`].
+#[deprecated = "use `ProvedAnswer`"]
+pub use ProvedAnswer as Proved;
 
 use prooflog_env::ranking::Negatives;
 

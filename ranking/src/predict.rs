@@ -8,7 +8,7 @@ use prooflog_logic::{Proof, ProofNode, ProofSet, Terms};
 use serde::Serialize;
 
 use super::goals::{Goal, Typed, goal_text};
-use super::{Ranker, Request, Scorer};
+use super::{Ranker, Request, Scorer, TracedProofs};
 
 /// What an answer rests on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -92,7 +92,7 @@ impl Ranker {
             let basis = match (known(entity), explanation.proofs.proofs.is_empty()) {
                 (true, _) => Basis::Fact,
                 (false, false) => Basis::Proof,
-                (false, true) if self.prior().is_some() => Basis::Prior,
+                (false, true) if self.has_prior() => Basis::Prior,
                 (false, true) => Basis::None,
             };
             let description = self.knowledge().dataset.description(EntityId(entity)).map(String::from);
@@ -123,9 +123,10 @@ impl Ranker {
 
     /// Every entity with its combined score, the best first.
     pub(super) fn ranked(&self, query: OpenQuery, hidden: Option<Edge>) -> Result<Vec<(u32, f32)>> {
-        let (request, scoring) = (Request { query, hidden, among: None }, self.scoring(Negatives::All));
-        let survey = self.survey(&[Scorer::Combined]);
-        let scores = survey.run(&[request], |_, evidence| scoring.scores(Scorer::Combined, evidence))?.concat();
+        let request = Request { query, hidden, among: None };
+        let scoring = self.scoring(Negatives::All);
+        let models = self.models(&[Scorer::Combined])?;
+        let scores = models.run(&[request], |_, evidence| scoring.scores(Scorer::Combined, evidence))?.concat();
         let mut ranked: Vec<(u32, f32)> = (0..).zip(scores).collect();
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
         Ok(ranked)
@@ -133,34 +134,34 @@ impl Ranker {
 
     /// The prover's explanation of a triple, with the names of the entities in it.
     pub(super) fn explain(&self, edge: Edge, count: usize) -> Result<Explanation> {
-        let mut explanation = self.prover().explain(edge, count)?;
+        let TracedProofs { mut explanation, mut entities, .. } = self.prover().trace(edge, count)?;
+        entities.extend([edge.from, edge.to]);
         if explanation.proofs.proofs.is_empty() {
-            let rest = if self.prior().is_some() { ": it rests on the prior alone" } else { "" };
+            let rest = if self.has_prior() { ": it rests on the prior alone" } else { "" };
             explanation.notes.push(format!("No rule proves this answer{rest}."));
         }
-        Ok(self.with_names(edge, explanation))
+        Ok(self.with_names(&entities, explanation))
     }
 
     /// A training fact as its own proof.
     fn stated(&self, fact: Edge) -> Result<Explanation> {
         let (program, facts) = self.knowledge().excerpt([fact], None)?;
-        let (terms, clause, goal) = (program.terms(), program.clause(facts[0]), goal_text(self.knowledge(), fact));
+        let terms = program.terms();
+        let clause = program.clause(facts[0]);
+        let goal = goal_text(self.knowledge(), fact);
         let node = ProofNode::by_clause(terms, clause.head().to_term(terms), clause, &[]);
         let proof = Proof::from_preorder(goal.clone(), [(node, 0)]);
-        Ok(self.with_names(fact, ProofSet::exact(goal, 1.0, vec![proof]).into()))
+        Ok(self.with_names(&[fact.from, fact.to], ProofSet::exact(goal, 1.0, vec![proof]).into()))
     }
 
-    pub(super) fn with_names(&self, edge: Edge, mut explanation: Explanation) -> Explanation {
-        let (dataset, terms) = (&self.knowledge().dataset, Terms::new());
-        let atoms = explanation.proofs.proofs.iter().flat_map(|proof| &proof.nodes);
-        let atoms = atoms.filter_map(|node| prooflog_logic::Reader::new(&terms, &node.atom).single().ok());
-        let arguments = atoms.filter_map(|atom| terms.parts(atom.term)).flat_map(|(_, arguments)| arguments);
-        let entities = arguments.filter_map(|&argument| dataset.vocabulary.entities.get(&terms.spelling(argument)));
-        for entity in entities.chain([edge.from, edge.to].map(EntityId)).collect::<Vec<_>>() {
-            if let Some(description) = dataset.description(entity) {
+    /// Adds the short name of each of these entities that the dataset describes.
+    pub(super) fn with_names(&self, entities: &[u32], mut explanation: Explanation) -> Explanation {
+        let terms = Terms::new();
+        for &entity in entities {
+            if let Some(description) = self.knowledge().dataset.description(EntityId(entity)) {
                 // A description is often a name, a comma and a long gloss.
                 let name = description.split(',').next().unwrap_or_default();
-                let constant = terms.display(terms.name(self.knowledge().name(entity.0))).to_string();
+                let constant = terms.display(terms.name(self.knowledge().name(entity))).to_string();
                 explanation.names.insert(constant, name.chars().take(40).collect());
             }
         }

@@ -17,14 +17,14 @@ pub struct Request<'a> {
 
 /// A provable answer of an open query.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Proved {
+pub struct ProvedAnswer {
     /// The entity.
     pub answer: u32,
     /// `log(p_success / (1 - p_success))`, which keeps its precision where the probability is near 1.
     pub log_odds: f32,
 }
 
-impl Proved {
+impl ProvedAnswer {
     /// An answer with this `log p_success`.
     pub fn with_log_probability(answer: u32, log_probability: f64) -> Self {
         let log_failure = (-log_probability.min(-1e-12).exp_m1()).ln();
@@ -37,11 +37,29 @@ impl Proved {
     }
 }
 
+/// Proofs, with the ids of what they are made of.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TracedProofs {
+    /// The proofs.
+    pub explanation: Explanation,
+    /// The dataset's number of each rule that the best proof applies, from the root down.
+    pub rules: Vec<usize>,
+    /// The entities that the proofs bind variables to.
+    pub entities: Vec<u32>,
+}
+
+impl From<Explanation> for TracedProofs {
+    fn from(explanation: Explanation) -> Self {
+        Self { explanation, rules: Vec::new(), entities: Vec::new() }
+    }
+}
+
 /// A policy, with the facts and rules that it proves from.
-pub trait Prover {
+pub trait AnswerProver {
     /// For each request, its provable answers, each once. `uniform` asks for the untrained policy that takes
     /// all its actions to be alike. Requests come in batches, to be shared among threads.
-    fn prove(&self, requests: &[Request], uniform: bool) -> Result<Vec<Vec<Proved>>>;
+    fn prove(&self, requests: &[Request], uniform: bool) -> Result<Vec<Vec<ProvedAnswer>>>;
 
     /// The `count` best proofs of a triple, as the answer to `edge.query()`; none if it is not provable.
     /// If it is a training fact, that fact is hidden.
@@ -50,6 +68,11 @@ pub trait Prover {
     /// The same proofs, with the actions that they passed over if the policy can say.
     fn explain(&self, edge: Edge, count: usize) -> Result<Explanation> {
         Ok(self.proofs(edge, count)?.into())
+    }
+
+    /// The same again, with their rules and entities if the policy can say.
+    fn trace(&self, edge: Edge, count: usize) -> Result<TracedProofs> {
+        Ok(self.explain(edge, count)?.into())
     }
 
     /// How the probabilities are got, in words: `exact`, or what kind of estimate they are.

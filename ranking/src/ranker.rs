@@ -15,11 +15,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::combine::{Aim, Combination, Evidence};
-use super::fit::Example;
-use super::prior::{Prior, Shape};
-use super::survey::Survey;
-use super::trials::{Trial, Trials};
-use super::{CombineMethod, CombineSettings, EvaluationSettings, Knowledge, PriorSettings, Proved, Prover, Scorer};
+use super::evidence::Models;
+use super::fit::ValidationQuery;
+use super::prior::{Prior, Shape, StoredPrior};
+use super::protocol::{RankingQuery, SplitProtocol};
+use super::{
+    AnswerProver, CombineMethod, CombineSettings, EvaluationSettings, Knowledge, PriorModel, PriorSettings,
+    ProvedAnswer, Scorer,
+};
 use crate::chains::Chains;
 use crate::epochs::{self, Arrays, Learner};
 
@@ -44,8 +47,8 @@ struct Stored {
 /// Ranks the answers of open queries on one graph, and proves them.
 pub struct Ranker {
     knowledge: Arc<Knowledge>,
-    prover: Box<dyn Prover>,
-    prior: Option<Box<dyn Prior>>,
+    prover: Box<dyn AnswerProver>,
+    prior: StoredPrior,
     stored: Stored,
     chains: Chains,
 }
@@ -60,7 +63,7 @@ pub(super) struct Scoring<'a> {
 impl Scoring<'_> {
     /// A score for every entity. Under a policy alone, the unproved ones tie below all others.
     pub fn scores(self, scorer: Scorer, evidence: &Evidence) -> Vec<f32> {
-        let odds = |proved: &[Proved]| {
+        let odds = |proved: &[ProvedAnswer]| {
             let mut scores = vec![f32::MIN; evidence.lifts.len()];
             proved.iter().for_each(|proved| scores[proved.answer as usize] = proved.log_odds);
             scores
@@ -79,7 +82,7 @@ impl Scoring<'_> {
 struct PriorStage<'a> {
     prior: &'a mut dyn Prior,
     settings: &'a PriorSettings,
-    validation: &'a Trials<'a>,
+    validation: &'a SplitProtocol<'a>,
     sample: Vec<Triple>,
 }
 
@@ -101,9 +104,9 @@ impl Learner for PriorStage<'_> {
         let PriorSettings { validate_every, epochs, .. } = *self.settings;
         let due = validate_every > 0 && ((epoch + 1).is_multiple_of(validate_every) || epoch + 1 == epochs);
         if due && !self.sample.is_empty() {
-            let survey = Survey { graph, prior: Some(self.prior), policy: None, uniform: None };
-            let reciprocal = |trial: Trial, evidence: &Evidence| 1.0 / trial.rank(evidence.lifts);
-            let reciprocals = self.validation.run(survey, &self.sample, &mut |_, _| check_stop(stop), reciprocal)?;
+            let models = Models { graph, prior: Some(self.prior), policy: None, uniform: None };
+            let reciprocal = |query: RankingQuery, evidence: &Evidence| 1.0 / query.rank(evidence.lifts);
+            let reciprocals = self.validation.run(models, &self.sample, &mut |_, _| check_stop(stop), reciprocal)?;
             figures.push(("valid_mrr", reciprocals.iter().sum::<f64>() / reciprocals.len() as f64));
         }
         Ok(figures)
@@ -115,7 +118,7 @@ impl Ranker {
     pub fn train(
         session: &mut Session<impl Sized>,
         knowledge: Arc<Knowledge>,
-        prover: Box<dyn Prover>,
+        prover: Box<dyn AnswerProver>,
         settings: &PriorSettings,
         combine: &CombineSettings,
         evaluation: &EvaluationSettings,
@@ -126,7 +129,7 @@ impl Ranker {
     fn train_on_cpu(
         session: &mut Session,
         knowledge: Arc<Knowledge>,
-        prover: Box<dyn Prover>,
+        prover: Box<dyn AnswerProver>,
         settings: &PriorSettings,
         combine: &CombineSettings,
         evaluation: &EvaluationSettings,
@@ -136,30 +139,33 @@ impl Ranker {
         }
         settings.validate()?;
         let seed = session.training.seed;
-        let figures = Trials::new(&knowledge, &Split::ALL, Negatives::All, seed);
+        let figures = SplitProtocol::new(&knowledge, &Split::ALL, Negatives::All, seed);
         let mut prior = settings.build(Shape::of(&knowledge.graph), &mut generator(seed, "initial prior", 0))?;
         if let Some(prior) = prior.as_deref_mut() {
             // The curve is saved with the weights, so even its filter must not know the test split.
-            let validation = &Trials::new(&knowledge, &[Split::Train, Split::Valid], Negatives::All, seed);
+            let validation = &SplitProtocol::new(&knowledge, &[Split::Train, Split::Valid], Negatives::All, seed);
             let sample = spread_over(&knowledge.dataset.valid, VALIDATION_SAMPLE);
             epochs::train(session, &mut PriorStage { prior, settings, validation, sample }, settings.epochs)?;
         }
         let [full, sampled] = match combine.method {
             CombineMethod::Paper => [(); 2].map(|()| Combination::plain(1.0, 1.0)),
             CombineMethod::Fitted => {
-                let (graph, policy) = (&knowledge.graph, Some(&*prover));
-                fit(session, Survey { graph, prior: prior.as_deref(), policy, uniform: None }, &figures, combine)?
+                let graph = &knowledge.graph;
+                let policy = Some(&*prover);
+                fit(session, Models { graph, prior: prior.as_deref(), policy, uniform: None }, &figures, combine)?
             }
         };
-        let (evaluation, method) = (evaluation.clone(), combine.method);
+        let evaluation = evaluation.clone();
+        let method = combine.method;
         let stored = Stored { format: RUN_FORMAT, prior: settings.clone(), evaluation, method, full, sampled };
         session.metrics.save(session.run)?;
         session.run.write_json(FILE, &stored)?;
+        let prior = StoredPrior::new(session.run, settings, knowledge.clone()).holding(prior);
         Ok(Self { knowledge, prover, prior, stored, chains: Chains::open(session.run)? })
     }
 
     /// The ranker that [`Ranker::train`] left in a run, with that run's knowledge and trained prover.
-    pub fn open(run: &Run, knowledge: Arc<Knowledge>, prover: Box<dyn Prover>) -> Result<Self> {
+    pub fn open(run: &Run, knowledge: Arc<Knowledge>, prover: Box<dyn AnswerProver>) -> Result<Self> {
         if !run.has(FILE) {
             return Err(run.unfinished());
         }
@@ -168,10 +174,7 @@ impl Ranker {
             let message = format!("this file has format {}, and this version reads {RUN_FORMAT}", stored.format);
             return Err(Error::run(&run.path().join(FILE), message));
         }
-        let mut prior = stored.prior.build(Shape::of(&knowledge.graph), &mut generator(0, "overwritten", 0))?;
-        if let Some(prior) = &mut prior {
-            epochs::load(run, PriorStage::NAME, prior.arrays(), stored.prior.epochs)?;
-        }
+        let prior = StoredPrior::new(run, &stored.prior, knowledge.clone());
         Ok(Self { knowledge, prover, prior, stored, chains: Chains::open(run)? })
     }
 
@@ -181,13 +184,17 @@ impl Ranker {
     }
 
     /// The trained policy.
-    pub fn prover(&self) -> &dyn Prover {
+    pub fn prover(&self) -> &dyn AnswerProver {
         &*self.prover
     }
 
-    /// The trained prior, unless the recipe has none.
-    pub(super) fn prior(&self) -> Option<&dyn Prior> {
-        self.prior.as_deref()
+    /// The trained prior, unless the recipe has none. The first call loads it.
+    pub(super) fn prior(&self) -> Result<Option<&dyn Prior>> {
+        self.prior.get()
+    }
+
+    pub(super) fn has_prior(&self) -> bool {
+        self.stored.prior.model != PriorModel::None
     }
 
     pub(super) fn evaluation_settings(&self) -> &EvaluationSettings {
@@ -204,14 +211,15 @@ impl Ranker {
     }
 
     /// Asks the models that these scorers need.
-    pub(super) fn survey(&self, scorers: &[Scorer]) -> Survey<'_> {
-        Survey {
+    pub(super) fn models(&self, scorers: &[Scorer]) -> Result<Models<'_>> {
+        let needs_prior = scorers.contains(&Scorer::Prior) || scorers.contains(&Scorer::Combined);
+        Ok(Models {
             graph: &self.knowledge.graph,
-            prior: self.prior().filter(|_| scorers.contains(&Scorer::Prior) || scorers.contains(&Scorer::Combined)),
+            prior: if needs_prior { self.prior()? } else { None },
             // Every scorer is given with the share of answers proved.
             policy: (scorers != [Scorer::Uniform]).then(|| self.prover()),
             uniform: scorers.contains(&Scorer::Uniform).then(|| self.prover()),
-        }
+        })
     }
 
     /// The metrics that `eval` prints, by name.
@@ -220,7 +228,7 @@ impl Ranker {
             "all" => Scorer::ALL.to_vec(),
             one => vec![one.parse().map_err(|why| Error::Invalid(format!("the option `scorer`: {why}")))?],
         };
-        let chains = self.chains.evaluate(&self.knowledge, self.prior(), request.split)?;
+        let chains = self.chains.evaluate(&self.knowledge, self.prior()?, request.split)?;
         if !chains.is_empty() && self.knowledge.dataset.split(request.split).is_empty() {
             return Ok(chains);
         }
@@ -244,22 +252,22 @@ fn stream_name(Edge { from, step, to }: Edge) -> String {
 /// `figures` go into the metrics.
 fn fit(
     session: &mut Session,
-    survey: Survey,
-    figures: &Trials,
+    models: Models,
+    figures: &SplitProtocol,
     settings: &CombineSettings,
 ) -> Result<[Combination; 2]> {
     let seed = session.training.seed;
     let negatives = super::negatives(settings.corruptions);
-    let validation = Trials::new(figures.knowledge, &[Split::Train, Split::Valid], negatives, seed);
+    let validation = SplitProtocol::new(figures.knowledge, &[Split::Train, Split::Valid], negatives, seed);
     let triples = spread_over(&validation.knowledge.dataset.valid, settings.queries.div_ceil(2));
-    let example = |trial: Trial, evidence: &Evidence| {
-        let rng = &mut generator(seed, &stream_name(trial.edge), 0);
-        Example::new(
+    let example = |query: RankingQuery, evidence: &Evidence| {
+        let rng = &mut generator(seed, &stream_name(query.edge), 0);
+        ValidationQuery::new(
             evidence,
-            trial.edge.to,
-            trial.corruptions,
-            trial.candidates,
-            figures.true_answers(trial.edge),
+            query.edge.to,
+            query.corruptions,
+            query.candidates,
+            figures.true_answers(query.edge),
             rng,
         )
     };
@@ -267,10 +275,10 @@ fn fit(
         (session.progress)(Progress::Step { stage: "combine", done, total, figures: &[] });
         check_stop(session.training.stop)
     };
-    let mut examples = validation.run(survey, &triples, &mut report, example)?;
+    let mut examples = validation.run(models, &triples, &mut report, example)?;
     let rng = &mut generator(seed, "combine", 0);
     examples.shuffle(rng);
-    let examples: Vec<&Example> = examples.iter().collect();
+    let examples: Vec<&ValidationQuery> = examples.iter().collect();
 
     let proved = examples.iter().filter(|example| example.proved).count();
     session.metrics.summarise("valid_proved", proved as f64 / examples.len() as f64);

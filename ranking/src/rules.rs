@@ -17,8 +17,10 @@ impl Knowledge {
     /// The dataset's own rules with their measures counted on the training facts, without those that cannot
     /// fire there, which are counted in a warning.
     pub fn measure_rules(&self, max_paths: usize) -> Result<(Vec<named::Rule>, Option<String>)> {
-        let (shape, mut seen) = (Shape::of(&self.graph), HashSet::new());
-        let (mut usable, mut unusable) = (Vec::new(), Vec::new());
+        let shape = Shape::of(&self.graph);
+        let mut seen = HashSet::new();
+        let mut usable = Vec::new();
+        let mut unusable = Vec::new();
         for rule in &self.dataset.rules {
             match self.numbered(rule, shape) {
                 Ok(rule) => usable.extend(seen.insert(rule.canonical()).then_some(rule)),

@@ -84,8 +84,11 @@ pub fn open(run: &Run) -> Result<Ranker> {
 }
 
 fn with_rules(session: &mut Session, dataset: Dataset, settings: &mining::Settings) -> Result<Dataset> {
-    let (knowledge, began, settings) = (Knowledge::new(dataset), Instant::now(), settings.clone());
-    let (max_paths, seed) = (settings.max_paths, session.training.seed);
+    let knowledge = Knowledge::new(dataset);
+    let began = Instant::now();
+    let settings = settings.clone();
+    let max_paths = settings.max_paths;
+    let seed = session.training.seed;
     let ((given, warning), mut knowledge) =
         session.unless_stopped(move || Ok((knowledge.measure_rules(max_paths)?, knowledge)))?;
     warning.inspect(|warning| session.note(warning));

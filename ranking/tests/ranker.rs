@@ -15,7 +15,7 @@ use prooflog_env::{Example, Explorer};
 use prooflog_experiment::{Error, Existing, Metrics, Progress, Recipe, Result, Run, Training};
 use prooflog_induction::mining::{Edge, OpenQuery};
 use prooflog_logic::{Budget, ProofSet};
-use prooflog_ranking::{self as kg, Basis, Knowledge, Proved, Prover, Ranker, Request, Scorer, edge_of};
+use prooflog_ranking::{self as kg, AnswerProver, Basis, Knowledge, ProvedAnswer, Ranker, Request, Scorer, edge_of};
 use tempfile::TempDir;
 
 const SMALL: [&str; 4] = ["mining.max_length=2", "prior.dimension=16", "prior.epochs=6", "combine.queries=100"];
@@ -39,7 +39,8 @@ fn graph(splits: [&str; 3]) -> TempDir {
 
 /// Trains into `out`, or goes on there. It is asked to stop when `stop_at`, a stage and an epoch, is reported.
 fn try_train(folder: &Path, out: &str, settings: &[&str], stop_at: Option<(&str, u64)>) -> Result<Run> {
-    let (mut recipe, stop) = (Recipe::load("kg")?, &AtomicBool::new(false));
+    let mut recipe = Recipe::load("kg")?;
+    let stop = &AtomicBool::new(false);
     SMALL.iter().chain(settings).try_for_each(|setting| recipe.set(setting))?;
     let data = Some(folder.join("data"));
     let out = folder.join(out);
@@ -70,7 +71,8 @@ fn assert_same_weights(folder: &Path, runs: [&str; 2]) {
 fn the_trie_walk_equals_dp_on_the_goal_graph() {
     let folder = kinship();
     let ranker = train(folder.path(), &["prior.model=none", "mining.min_confidence=0.3"]);
-    let (knowledge, prover) = (ranker.knowledge(), ranker.prover());
+    let knowledge = ranker.knowledge();
+    let prover = ranker.prover();
     let program = Arc::new(knowledge.dataset.program().unwrap().0);
     let settings = prooflog_env::Settings { rule_depth: Some(1), lookahead: true, ..Default::default() };
     let mut explorer = Explorer::new(program.clone(), settings);
@@ -127,7 +129,8 @@ fn training_beats_the_uniform_policy_and_every_prediction_checks() {
     let [combined, policy, prior, uniform] = Scorer::ALL.map(|scorer| mrr(&ranker, scorer, Negatives::All));
     assert!(policy > uniform && combined > prior && combined > 0.8, "{combined} {policy} {prior} {uniform}");
 
-    let (dataset, mut seen) = (&ranker.knowledge().dataset, Vec::new());
+    let dataset = &ranker.knowledge().dataset;
+    let mut seen = Vec::new();
     let program = dataset.program().unwrap().0;
     for [head, relation, tail] in dataset.test.iter().take(5).map(|&triple| dataset.vocabulary.names(triple)) {
         for goal in [format!("{relation}({head}, X)"), format!("{relation}(X, {tail})")] {
@@ -179,10 +182,10 @@ fn an_interrupted_run_resumes_to_the_same_weights() {
 type Asked = Rc<RefCell<Vec<(OpenQuery, Vec<u32>)>>>;
 
 /// Proves the same answers for every query.
-struct Fixed(Vec<Proved>, Asked);
+struct Fixed(Vec<ProvedAnswer>, Asked);
 
-impl Prover for Fixed {
-    fn prove(&self, requests: &[Request], _: bool) -> Result<Vec<Vec<Proved>>> {
+impl AnswerProver for Fixed {
+    fn prove(&self, requests: &[Request], _: bool) -> Result<Vec<Vec<ProvedAnswer>>> {
         self.1
             .borrow_mut()
             .extend(requests.iter().map(|request| (request.query, request.among.unwrap_or(&[]).to_vec())));
@@ -206,8 +209,9 @@ impl Prover for Fixed {
 fn fixed(proved: &[(u32, f64)]) -> (Ranker, Asked) {
     let folder = graph(["s(a,b). s(c,d). r(e,f).", "r(a,c).", "r(a,b)."]);
     let run = try_train(folder.path(), "run", &["prior.model=none", "combine.method=paper"], None).unwrap();
-    let proved = proved.iter().map(|&(answer, p)| Proved::with_log_probability(answer, p.ln())).collect();
-    let (knowledge, asked) = (Arc::new(Knowledge::open(&run).unwrap()), Asked::default());
+    let proved = proved.iter().map(|&(answer, p)| ProvedAnswer::with_log_probability(answer, p.ln())).collect();
+    let knowledge = Arc::new(Knowledge::open(&run).unwrap());
+    let asked = Asked::default();
     (Ranker::open(&run, knowledge, Box::new(Fixed(proved, asked.clone()))).unwrap(), asked)
 }
 
@@ -251,4 +255,15 @@ fn the_papers_combination_follows_its_formula() {
 fn average_precision_counts_ties_together() {
     let scored = vec![(3.0, true), (2.0, true), (2.0, false), (1.0, false), (0.0, true)];
     assert!((kg::average_precision(scored) - (1.0 + 2.0 / 3.0 + 3.0 / 5.0) / 3.0).abs() < 1e-12);
+}
+
+#[test]
+fn proving_a_goal_does_not_read_the_prior() {
+    let folder = kinship();
+    let run = try_train(folder.path(), "run", &[], None).unwrap();
+    fs::write(run.path().join("prior.safetensors"), "damaged").unwrap();
+    let ranker = kg::open(&run).unwrap();
+    let goal = format!("uncle(X, {})", ranker.knowledge().name(0));
+    ranker.prove(&goal, 1).unwrap();
+    assert!(ranker.predict(&goal, 1, 1, false).unwrap_err().to_string().contains("prior.safetensors"));
 }

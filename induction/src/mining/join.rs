@@ -33,7 +33,8 @@ impl<'a> Join<'a> {
 
     /// Finds the groundings that answer `query`, and hands each to `found` after its answer.
     pub fn answers(mut self, query: OpenQuery, mut found: impl FnMut(u32, &[u32], f32)) -> Result<(), Error> {
-        let (head, backward) = (self.rule.head, query.step.is_backward());
+        let head = self.rule.head;
+        let backward = query.step.is_backward();
         self.with(head.arguments[usize::from(backward)], query.anchor, |join| {
             join.solve(0, 1.0, &mut |bindings, reach| {
                 let conclusion = head.ground(bindings);

@@ -99,7 +99,8 @@ impl<'a> Walker<'a> {
         let mut budget = Budget::new(self.max_paths);
         self.walk(&index.chains, query.anchor, hidden, &mut budget, &mut emit)?;
 
-        let (graph, tally) = (self.graph, &mut self.tally);
+        let graph = self.graph;
+        let tally = &mut self.tally;
         let mut join = |selected: Option<&Vec<u32>>| {
             selected.into_iter().flatten().try_for_each(|&id| {
                 let join = Join::new(graph, &rules.rules()[id as usize], hidden, &mut budget);

@@ -57,7 +57,7 @@ pub fn completed(mut features: [f32; FEATURES], firing: &Firing) -> [f32; FEATUR
     features
 }
 
-/// Where one step's weights are: the shared slopes, then False's weights, then the rules' biases.
+/// Where one step's weights are: the shared coefficients, then False's weights, then the rules' biases.
 #[derive(Clone, Debug)]
 pub struct Layout {
     profile: usize,
@@ -71,7 +71,8 @@ impl Layout {
     const PROFILE: usize = Self::DEGREE + BUCKETS;
 
     pub fn new(graph: &Graph, relations: usize) -> Self {
-        let (mut starts, mut terms) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut terms = Vec::new();
         for entity in 0..graph.entities() as u32 {
             Self::find_false_terms(graph, entity, None, |index| terms.push(index as u16));
             starts.push(terms.len() as u32);

@@ -18,12 +18,14 @@ impl RulePolicy {
     /// Makes one pass over the facts of `graph` in both directions, and returns the mean loss. It gives up
     /// between two facts if `stop` is set.
     pub fn train_epoch(&mut self, graph: &Graph, rng: &mut Xoshiro256PlusPlus, stop: &AtomicBool) -> Result<f64> {
-        let (mut weights, mut squares) = (std::mem::take(&mut self.weights), std::mem::take(&mut self.squares));
+        let mut weights = std::mem::take(&mut self.weights);
+        let mut squares = std::mem::take(&mut self.squares);
         let mut rest = (&mut weights[..], &mut squares[..]);
         let mut learners = Vec::new();
         for step in graph.steps().take(self.starts.len() - 1) {
             let length = self.starts[step.index() + 1] - self.starts[step.index()];
-            let (weights, squares) = (rest.0.split_at_mut(length), rest.1.split_at_mut(length));
+            let weights = rest.0.split_at_mut(length);
+            let squares = rest.1.split_at_mut(length);
             rest = (weights.1, squares.1);
             if length > self.layout.biases() && graph.size(step) > 0 {
                 learners.push((step, rng.random::<u64>(), Learner::new(weights.0, squares.0)));
@@ -36,7 +38,8 @@ impl RulePolicy {
             if self.settings.queries > 0 {
                 facts.truncate(self.settings.queries);
             }
-            let (mut space, mut loss) = (self.workspace(graph), 0.0);
+            let mut space = self.workspace(graph);
+            let mut loss = 0.0;
             for &fact in &facts {
                 check_stop(stop)?;
                 loss += self.differentiate(&mut space, fact, entities, &mut learner)?;
@@ -84,20 +87,20 @@ impl RulePolicy {
         for (&answer, (odds, logit)) in answers.iter().zip(scored) {
             let wanted = f64::from(answer == fact.to);
             loss -= wanted * logit;
-            let slope = ((logit - normaliser).exp() - wanted) * sharpness * odds / (1.0 + odds);
-            self.layout.false_terms(graph, answer, Some(fact), |index| learner.add(index, -slope as f32));
-            // From here on the entry is the slope for each unit of a rule's mass.
-            sums[answer as usize] = slope / sums[answer as usize];
+            let gradient = ((logit - normaliser).exp() - wanted) * sharpness * odds / (1.0 + odds);
+            self.layout.false_terms(graph, answer, Some(fact), |index| learner.add(index, -gradient as f32));
+            // From here on the entry is the gradient for each unit of a rule's mass.
+            sums[answer as usize] = gradient / sums[answer as usize];
         }
         for firings in kept.chunk_by(|a, b| a.1 == b.1) {
-            let mut slopes = [0.0; FEATURES];
+            let mut gradients = [0.0; FEATURES];
             for (answer, _, mass, features) in firings {
-                let slope = (sums[*answer as usize] * f64::from(*mass)) as f32;
-                slopes.iter_mut().zip(features).for_each(|(sum, feature)| *sum += slope * feature);
+                let gradient = (sums[*answer as usize] * f64::from(*mass)) as f32;
+                gradients.iter_mut().zip(features).for_each(|(sum, feature)| *sum += gradient * feature);
             }
             let traits = self.traits[firings[0].1 as usize];
-            learner.add(self.layout.biases() + traits.place as usize, slopes[0]);
-            (traits.kind * FEATURES..).zip(slopes).for_each(|(index, slope)| learner.add(index, slope));
+            learner.add(self.layout.biases() + traits.place as usize, gradients[0]);
+            (traits.kind * FEATURES..).zip(gradients).for_each(|(index, gradient)| learner.add(index, gradient));
         }
         answers.drain(..).for_each(|answer| sums[answer as usize] = 0.0);
         Ok(loss)
@@ -120,19 +123,19 @@ impl<'a> Learner<'a> {
     }
 
     #[inline]
-    fn add(&mut self, index: usize, slope: f32) {
+    fn add(&mut self, index: usize, gradient: f32) {
         if self.gradient[index] == 0.0 {
             self.touched.push(index);
         }
-        self.gradient[index] += slope;
+        self.gradient[index] += gradient;
     }
 
     fn descend(&mut self, layout: &Layout, settings: &PolicySettings) {
         for index in self.touched.drain(..) {
-            let slope = std::mem::take(&mut self.gradient[index]);
+            let gradient = std::mem::take(&mut self.gradient[index]);
             let rate = if index < layout.biases() { settings.shared_learning_rate } else { settings.learning_rate };
             let adagrad = Adagrad { learning_rate: rate as f32, damping: Self::DAMPING };
-            adagrad.step(&mut self.weights[index], &mut self.squares[index], slope);
+            adagrad.step(&mut self.weights[index], &mut self.squares[index], gradient);
         }
     }
 }
@@ -159,14 +162,14 @@ mod tests {
             };
             let weights: Vec<f32> = policy.weights_of(fact.step).iter().map(|_| rng.random_range(-0.3..0.3)).collect();
             let (_, gradient) = loss_and_gradient(weights.clone());
-            assert!(gradient.iter().filter(|slope| slope.abs() > 0.01).count() > 10);
-            for (index, &slope) in gradient.iter().enumerate() {
+            assert!(gradient.iter().filter(|gradient| gradient.abs() > 0.01).count() > 10);
+            for (index, &gradient) in gradient.iter().enumerate() {
                 let moved = |by| {
                     let mut weights = weights.clone();
                     weights[index] += by;
                     loss_and_gradient(weights).0
                 };
-                assert!((f64::from(slope) - (moved(2e-3) - moved(-2e-3)) / 4e-3).abs() < 2e-3, "weight {index}");
+                assert!((f64::from(gradient) - (moved(2e-3) - moved(-2e-3)) / 4e-3).abs() < 2e-3, "weight {index}");
             }
         }
     }

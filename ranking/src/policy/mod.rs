@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 use self::features::{FEATURES, KINDS, Layout, Traits, completed, features};
 pub(super) use self::proofs::RuleProver;
 use super::prior::Shape;
-use super::{Proved, Request};
+use super::{ProvedAnswer, Request};
 use crate::epochs::Arrays;
 
 /// The `[policy]` table of a recipe.
@@ -101,11 +101,13 @@ impl RulePolicy {
         };
         let traits = rules.rules().iter().zip(measures).map(traits).collect();
         let layout = Layout::new(graph, shape.relations);
-        let slopes = [(shape.entities as f32).ln(), 1.0, 0.0, 0.0, 0.0, 0.0].map(|x| x / settings.sharpness as f32);
-        let (mut starts, mut weights) = (vec![0], Vec::new());
+        let coefficients =
+            [(shape.entities as f32).ln(), 1.0, 0.0, 0.0, 0.0, 0.0].map(|x| x / settings.sharpness as f32);
+        let mut starts = vec![0];
+        let mut weights = Vec::new();
         for step in graph.steps().take(2 * shape.relations) {
             let end = weights.len() + layout.biases() + counts[step.relation() as usize] as usize;
-            weights.extend(slopes.repeat(KINDS));
+            weights.extend(coefficients.repeat(KINDS));
             weights.resize(end, 0.0);
             starts.push(end);
         }
@@ -120,13 +122,14 @@ impl RulePolicy {
 
     /// Scratch space for queries on `graph`, which is the graph that the policy was made for.
     fn workspace<'a>(&self, graph: &'a Graph) -> Workspace<'a> {
-        let (walker, sums) = (Walker::new(graph, self.max_paths), vec![0.0; graph.entities()]);
+        let walker = Walker::new(graph, self.max_paths);
+        let sums = vec![0.0; graph.entities()];
         Workspace { graph, walker, sums, answers: Vec::new(), firings: Vec::new() }
     }
 
     /// The provable answers of a request with their exact odds, under this policy or, if `uniform`, under the one that
     /// scores all the actions of the first step alike.
-    fn prove(&self, space: &mut Workspace, request: &Request, uniform: bool) -> Result<Vec<Proved>, Error> {
+    fn prove(&self, space: &mut Workspace, request: &Request, uniform: bool) -> Result<Vec<ProvedAnswer>, Error> {
         let Request { query, hidden, .. } = *request;
         let weights = self.weights_of(query.step);
         let Workspace { graph, walker, sums, answers, .. } = space;
@@ -140,7 +143,7 @@ impl RulePolicy {
         });
         let proved = answers.drain(..).map(|answer| {
             let against = if uniform { 0.0 } else { self.false_score(weights, graph, answer, hidden) };
-            Proved { answer, log_odds: std::mem::take(&mut sums[answer as usize]).ln() as f32 - against }
+            ProvedAnswer { answer, log_odds: std::mem::take(&mut sums[answer as usize]).ln() as f32 - against }
         });
         let proved = proved.collect();
         walked.map(|()| proved)
@@ -176,8 +179,8 @@ impl RulePolicy {
 
     #[inline]
     fn score(&self, weights: &[f32], traits: Traits, features: &[f32; FEATURES]) -> f32 {
-        let slopes = &weights[traits.kind * FEATURES..][..FEATURES];
-        let shared: f32 = slopes.iter().zip(features).map(|(slope, feature)| slope * feature).sum();
+        let coefficients = &weights[traits.kind * FEATURES..][..FEATURES];
+        let shared: f32 = coefficients.iter().zip(features).map(|(weight, feature)| weight * feature).sum();
         // Within these bounds the exponential is a normal number.
         (shared + weights[self.layout.biases() + traits.place as usize]).clamp(-80.0, 80.0)
     }

@@ -1,4 +1,4 @@
-//! The rule policy as a [`Prover`]: its probabilities, and its proofs in the form that the checker replays.
+//! The rule policy as a [`AnswerProver`]: its probabilities, and its proofs in the form that the checker replays.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::RulePolicy;
 use crate::goals::goal_text;
-use crate::{Knowledge, Proved, Prover, Request};
+use crate::{AnswerProver, Knowledge, ProvedAnswer, Request, TracedProofs};
 
 /// How many of the actions passed over are shown.
 const ALTERNATIVES: usize = 4;
@@ -58,7 +58,8 @@ impl RuleProver {
         let facts =
             self.policy.rules.rules()[choice.rule as usize].body.iter().map(|atom| atom.ground(&choice.bindings));
         let (program, facts) = self.knowledge.excerpt(facts, Some(choice.rule as usize))?;
-        let (terms, clause) = (program.terms(), program.clauses().last().expect("the rule comes after the facts"));
+        let terms = program.terms();
+        let clause = program.clauses().last().expect("the rule comes after the facts");
         let values: Vec<_> = choice.bindings.iter().map(|&entity| terms.name(self.knowledge.name(entity))).collect();
         let ground = |atom: prooflog_logic::Atom| {
             let value =
@@ -76,13 +77,14 @@ impl RuleProver {
                 }
             })
             .collect();
-        let (answer, root) = (root.atom.clone(), (ProofNode { probability: choice.steps[0], ..root }, children.len()));
+        let answer = root.atom.clone();
+        let root = (ProofNode { probability: choice.steps[0], ..root }, children.len());
         Ok(Proof::from_preorder(answer, std::iter::once(root).chain(children.into_iter().map(|child| (child, 0)))))
     }
 }
 
-impl Prover for RuleProver {
-    fn prove(&self, requests: &[Request], uniform: bool) -> Result<Vec<Vec<Proved>>> {
+impl AnswerProver for RuleProver {
+    fn prove(&self, requests: &[Request], uniform: bool) -> Result<Vec<Vec<ProvedAnswer>>> {
         let workspace = || self.policy.workspace(&self.knowledge.graph);
         let prove = |space: &mut _, request| Ok(self.policy.prove(space, request, uniform)?);
         requests.par_iter().with_min_len(8).map_init(workspace, prove).collect()
@@ -93,7 +95,12 @@ impl Prover for RuleProver {
     }
 
     fn explain(&self, edge: Edge, count: usize) -> Result<Explanation> {
-        let (mut space, hidden) = (self.policy.workspace(&self.knowledge.graph), self.knowledge.to_hide(edge));
+        Ok(self.trace(edge, count)?.explanation)
+    }
+
+    fn trace(&self, edge: Edge, count: usize) -> Result<TracedProofs> {
+        let mut space = self.policy.workspace(&self.knowledge.graph);
+        let hidden = self.knowledge.to_hide(edge);
         let actions = self.policy.actions(&mut space, edge, hidden)?;
         let odds: f64 = actions.iter().fold(0.0, |odds, &(_, score)| odds + f64::from(score).exp());
         let chance = |score: f32| f64::from(score).exp() / (1.0 + odds);
@@ -116,7 +123,11 @@ impl Prover for RuleProver {
             let others = others.map(|&(rule, score)| (self.knowledge.rule_text(rule as usize), chance(score)));
             explanation.alternatives.insert((0, 0), others.chain([("False".into(), 1.0 / (1.0 + odds))]).collect());
         }
-        Ok(explanation)
+        let body = |choice: &Choice| &self.policy.rules.rules()[choice.rule as usize].body;
+        let facts = best.iter().flat_map(|choice| body(choice).iter().map(|atom| atom.ground(&choice.bindings)));
+        let entities = facts.flat_map(|fact| [fact.from, fact.to]).collect();
+        let rules = best.first().map(|choice| choice.rule as usize).into_iter().collect();
+        Ok(TracedProofs { explanation, rules, entities })
     }
 
     fn estimate(&self) -> String {

@@ -47,7 +47,9 @@ impl ComplEx {
     /// corruption's score makes the sample's normaliser an unbiased estimate of the one over all entities.
     pub(super) fn gradient(&self, group: &Group, log_draws: f32) -> Gradient {
         let Embeddings { entities, relations } = &self.weights;
-        let (width, examples, count) = (entities.width, group.edges.len(), group.negatives.len());
+        let width = entities.width;
+        let examples = group.edges.len();
+        let count = group.negatives.len();
         let ends = group.edges.iter().flat_map(|edge| [edge.from, edge.to]);
         let steps = group.edges.iter().map(|edge| edge.step.index() as u32);
         let mut gradient = Gradient {
@@ -55,7 +57,7 @@ impl ComplEx {
             entities: RowGradient::zeros(entities, ends.chain(group.negatives.iter().copied()).collect()),
             relations: RowGradient::zeros(relations, steps.collect()),
         };
-        let (end_slopes, negative_slopes) = gradient.entities.values.split_at_mut(2 * examples * width);
+        let (end_gradients, negative_gradients) = gradient.entities.values.split_at_mut(2 * examples * width);
 
         let points = self.points(group.edges.iter().map(|edge| edge.query()));
         let negatives = entities.gather(&group.negatives);
@@ -79,28 +81,33 @@ impl ComplEx {
                 }
             },
         );
-        let mut point_slopes = vec![0.0; examples * width];
-        multiply(&mut point_slopes, matrix(&shares, count), matrix(&negatives, width));
-        multiply(negative_slopes, matrix(&shares, count).transpose(), matrix(&points, width));
+        let mut point_gradients = vec![0.0; examples * width];
+        multiply(&mut point_gradients, matrix(&shares, count), matrix(&negatives, width));
+        multiply(negative_gradients, matrix(&shares, count).transpose(), matrix(&points, width));
 
         let strength = self.settings.regularisation as f32;
         vectorised(
             #[inline(always)]
             || {
                 for (i, edge) in group.edges.iter().enumerate() {
-                    let (anchor, answer) = (entities.row(edge.from), entities.row(edge.to));
+                    let anchor = entities.row(edge.from);
+                    let answer = entities.row(edge.to);
                     let step = relations.row(edge.step.index() as u32);
-                    let (anchor_slope, answer_slope) = end_slopes[2 * i * width..][..2 * width].split_at_mut(width);
-                    let step_slope = &mut gradient.relations.values[i * width..][..width];
-                    let (point, point_slope) = (&points[i * width..][..width], &mut point_slopes[i * width..][..width]);
+                    let (anchor_gradient, answer_gradient) =
+                        end_gradients[2 * i * width..][..2 * width].split_at_mut(width);
+                    let step_gradient = &mut gradient.relations.values[i * width..][..width];
+                    let point = &points[i * width..][..width];
+                    let point_gradient = &mut point_gradients[i * width..][..width];
                     for k in 0..width {
-                        point_slope[k] -= misses[i] * answer[k];
-                        answer_slope[k] = -misses[i] * point[k];
+                        point_gradient[k] -= misses[i] * answer[k];
+                        answer_gradient[k] = -misses[i] * point[k];
                     }
-                    add_product(anchor_slope, point_slope, step, true);
-                    add_product(step_slope, point_slope, anchor, true);
-                    for (vector, slope) in [(anchor, anchor_slope), (step, step_slope), (answer, answer_slope)] {
-                        gradient.loss += f64::from(penalise(strength, vector, slope));
+                    add_product(anchor_gradient, point_gradient, step, true);
+                    add_product(step_gradient, point_gradient, anchor, true);
+                    for (vector, vector_gradient) in
+                        [(anchor, anchor_gradient), (step, step_gradient), (answer, answer_gradient)]
+                    {
+                        gradient.loss += f64::from(penalise(strength, vector, vector_gradient));
                     }
                 }
             },
@@ -143,15 +150,15 @@ impl Prior for ComplEx {
     }
 }
 
-/// Returns `strength * sum |z|^3` over the coordinates of `vector`, and adds its gradient to `slope`.
+/// Returns `strength * sum |z|^3` over the coordinates of `vector`, and adds its gradient to `vector_gradient`.
 #[inline(always)]
-fn penalise(strength: f32, vector: &[f32], slope: &mut [f32]) -> f32 {
+fn penalise(strength: f32, vector: &[f32], vector_gradient: &mut [f32]) -> f32 {
     let (re, im) = parts(vector);
-    let (re_slope, im_slope) = slope[..2 * re.len()].split_at_mut(re.len());
+    let (re_gradient, im_gradient) = vector_gradient[..2 * re.len()].split_at_mut(re.len());
     for i in 0..re.len() {
         let scale = 3.0 * strength * (re[i] * re[i] + im[i] * im[i]).sqrt();
-        re_slope[i] += scale * re[i];
-        im_slope[i] += scale * im[i];
+        re_gradient[i] += scale * re[i];
+        im_gradient[i] += scale * im[i];
     }
     strength * sum_over([re, im], |[re, im]| (re * re + im * im) * (re * re + im * im).sqrt())
 }

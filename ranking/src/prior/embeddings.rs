@@ -37,9 +37,9 @@ impl Table {
         vectorised(
             #[inline(always)]
             || {
-                for (&row, slope) in gradient.rows.iter().zip(gradient.values.chunks_exact(self.width)) {
+                for (&row, row_gradient) in gradient.rows.iter().zip(gradient.values.chunks_exact(self.width)) {
                     let weights = row_mut(&mut self.values, self.width, row);
-                    adagrad.step_row(weights, &mut self.squares[row as usize], slope);
+                    adagrad.step_row(weights, &mut self.squares[row as usize], row_gradient);
                 }
             },
         );
@@ -68,8 +68,8 @@ impl RowGradient {
             merged.rows.push(copies[0].0);
             merged.values.extend_from_slice(copies[0].1);
             let sum = &mut merged.values[(merged.rows.len() - 1) * width..];
-            for (_, slopes) in &copies[1..] {
-                sum.iter_mut().zip(*slopes).for_each(|(sum, slope)| *sum += slope);
+            for (_, gradients) in &copies[1..] {
+                sum.iter_mut().zip(*gradients).for_each(|(sum, row_gradient)| *sum += row_gradient);
             }
         }
         merged

@@ -4,6 +4,7 @@ mod complex;
 mod embeddings;
 mod matrices;
 mod rotate;
+mod stored;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +16,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
 use self::matrices::MatrixPrior;
+pub use self::stored::StoredPrior;
 
 /// A trainable scorer of triples.
 ///

@@ -42,8 +42,9 @@ impl RotatE {
     /// where the weights `w = softmax(adversarial * score)` count as constants.
     pub(super) fn gradient(&self, group: &Group) -> Gradient {
         let Embeddings { entities, relations } = &self.weights;
-        let (width, margin, sharpness) =
-            (entities.width, self.settings.margin as f32, self.settings.adversarial as f32);
+        let width = entities.width;
+        let margin = self.settings.margin as f32;
+        let sharpness = self.settings.adversarial as f32;
         let mut used: Vec<u32> = group.edges.iter().map(|edge| edge.step.relation()).collect();
         used.sort_unstable();
         used.dedup();
@@ -52,29 +53,31 @@ impl RotatE {
             group.edges.iter().flat_map(|edge| [edge.from, edge.to]).chain(group.negatives.iter().copied()).collect();
         let vectors = entities.gather(&rows);
         let (ends, negatives) = vectors.split_at(2 * group.edges.len() * width);
-        let (entities, relations) = (RowGradient::zeros(entities, rows), RowGradient::zeros(relations, used));
+        let entities = RowGradient::zeros(entities, rows);
+        let relations = RowGradient::zeros(relations, used);
         let mut gradient = Gradient { loss: 0.0, entities, relations };
-        let (end_slopes, negative_slopes) = gradient.entities.values.split_at_mut(ends.len());
+        let (end_gradients, negative_gradients) = gradient.entities.values.split_at_mut(ends.len());
 
-        let (mut point, mut point_slope) = (vec![0.0; width], vec![0.0; width]);
+        let mut point = vec![0.0; width];
+        let mut point_gradient = vec![0.0; width];
         let [mut scores, mut shares, mut weights] = [(); 3].map(|()| vec![0.0; group.negatives.len()]);
         let columns = Columns::new(negatives, width);
         vectorised(
             #[inline(always)]
             || {
-                let examples = ends.chunks_exact(2 * width).zip(end_slopes.chunks_exact_mut(2 * width));
-                for (edge, (ends, slopes)) in group.edges.iter().zip(examples) {
-                    let ((anchor, answer), (anchor_slope, answer_slope)) =
-                        (ends.split_at(width), slopes.split_at_mut(width));
+                let examples = ends.chunks_exact(2 * width).zip(end_gradients.chunks_exact_mut(2 * width));
+                for (edge, (ends, gradients)) in group.edges.iter().zip(examples) {
+                    let (anchor, answer) = ends.split_at(width);
+                    let (anchor_gradient, answer_gradient) = gradients.split_at_mut(width);
                     let relation = gradient.relations.rows.partition_point(|&other| other < edge.step.relation());
                     let backward = edge.step.is_backward();
                     point.fill(0.0);
-                    point_slope.fill(0.0);
+                    point_gradient.fill(0.0);
                     add_product(&mut point, anchor, &turns[relation], backward);
 
                     let score = margin - distance(&point, answer);
                     let mut loss = softplus(-score);
-                    pull(sigmoid(-score), &point, answer, &mut point_slope, answer_slope);
+                    pull(sigmoid(-score), &point, answer, &mut point_gradient, answer_gradient);
 
                     columns.distances(&point, &mut scores);
                     for ((score, share), &entity) in scores.iter_mut().zip(&mut shares).zip(&group.negatives) {
@@ -90,18 +93,24 @@ impl RotatE {
                         if weight > NEGLIGIBLE {
                             loss += shares[j] * softplus(scores[j]);
                             let row = j * width..(j + 1) * width;
-                            pull(-weight, &point, &negatives[row.clone()], &mut point_slope, &mut negative_slopes[row]);
+                            pull(
+                                -weight,
+                                &point,
+                                &negatives[row.clone()],
+                                &mut point_gradient,
+                                &mut negative_gradients[row],
+                            );
                         }
                     }
                     gradient.loss += f64::from(loss);
 
-                    add_product(anchor_slope, &point_slope, &turns[relation], !backward);
-                    let ((re, im), (re_slope, im_slope)) = (parts(&point), parts(&point_slope));
+                    add_product(anchor_gradient, &point_gradient, &turns[relation], !backward);
+                    let (re, im) = parts(&point);
+                    let (re_gradient, im_gradient) = parts(&point_gradient);
                     let sign = if backward { -1.0 } else { 1.0 };
-                    for (i, slope) in
-                        gradient.relations.values[relation * re.len()..][..re.len()].iter_mut().enumerate()
+                    for (i, sum) in gradient.relations.values[relation * re.len()..][..re.len()].iter_mut().enumerate()
                     {
-                        *slope += sign * (re[i] * im_slope[i] - im[i] * re_slope[i]);
+                        *sum += sign * (re[i] * im_gradient[i] - im[i] * re_gradient[i]);
                     }
                 }
             },
@@ -134,7 +143,9 @@ impl Prior for RotatE {
 
     fn score(&self, _graph: &Graph, queries: &[OpenQuery], scores: &mut [f32]) {
         let entities = &self.weights.entities;
-        let (count, width, margin) = (entities.rows(), entities.width, self.settings.margin as f32);
+        let count = entities.rows();
+        let width = entities.width;
+        let margin = self.settings.margin as f32;
         let mut points = vec![0.0; queries.len() * width];
         for (point, query) in points.chunks_exact_mut(width).zip(queries) {
             add_product(point, entities.row(query.anchor), &self.turn(query.step.relation()), query.step.is_backward());
@@ -193,7 +204,8 @@ impl Columns {
             let mut sums = [0.0; BLOCK];
             for (([re, im], point_re), point_im) in block.iter().zip(point_re).zip(point_im) {
                 for lane in 0..BLOCK {
-                    let (re, im) = (re[lane] - point_re, im[lane] - point_im);
+                    let re = re[lane] - point_re;
+                    let im = im[lane] - point_im;
                     sums[lane] += (re * re + im * im).sqrt();
                 }
             }
@@ -204,34 +216,37 @@ impl Columns {
 
 #[inline(always)]
 fn distance(a: &[f32], b: &[f32]) -> f32 {
-    let ((a_re, a_im), (b_re, b_im)) = (parts(a), parts(&b[..a.len()]));
+    let (a_re, a_im) = parts(a);
+    let (b_re, b_im) = parts(&b[..a.len()]);
     sum_over([a_re, a_im, b_re, b_im], |[a_re, a_im, b_re, b_im]| {
         ((a_re - b_re) * (a_re - b_re) + (a_im - b_im) * (a_im - b_im)).sqrt()
     })
 }
 
-/// Adds `weight` times the gradient of `distance(a, b)` to the slopes of `a` and `b`.
+/// Adds `weight` times the gradient of `distance(a, b)` to the gradients of `a` and `b`.
 #[inline(always)]
-fn pull(weight: f32, a: &[f32], b: &[f32], a_slope: &mut [f32], b_slope: &mut [f32]) {
+fn pull(weight: f32, a: &[f32], b: &[f32], a_gradient: &mut [f32], b_gradient: &mut [f32]) {
     let half = a.len() / 2;
     for start in (0..half - half % LANES).step_by(LANES) {
-        pull_at::<LANES>(start, weight, [a, b], [a_slope, b_slope]);
+        pull_at::<LANES>(start, weight, [a, b], [a_gradient, b_gradient]);
     }
     for start in half - half % LANES..half {
-        pull_at::<1>(start, weight, [a, b], [a_slope, b_slope]);
+        pull_at::<1>(start, weight, [a, b], [a_gradient, b_gradient]);
     }
 }
 
 /// [`pull`] for `N` coordinates. It works on copies, which the compiler can keep in vector registers.
 #[inline(always)]
-fn pull_at<const N: usize>(start: usize, weight: f32, [a, b]: [&[f32]; 2], [a_slope, b_slope]: [&mut [f32]; 2]) {
+fn pull_at<const N: usize>(start: usize, weight: f32, [a, b]: [&[f32]; 2], [a_gradient, b_gradient]: [&mut [f32]; 2]) {
     #[inline(always)]
     fn read<const N: usize>(values: &[f32], at: usize) -> [f32; N] {
         *values[at..].first_chunk().expect("the vectors have equal lengths")
     }
     let imaginary = start + a.len() / 2;
-    let (mut re, mut im, b_re, b_im) =
-        (read::<N>(a, start), read::<N>(a, imaginary), read::<N>(b, start), read::<N>(b, imaginary));
+    let mut re = read::<N>(a, start);
+    let mut im = read::<N>(a, imaginary);
+    let b_re = read::<N>(b, start);
+    let b_im = read::<N>(b, imaginary);
     for i in 0..N {
         (re[i], im[i]) = (re[i] - b_re[i], im[i] - b_im[i]);
         let scale = weight / (re[i] * re[i] + im[i] * im[i] + 1e-12).sqrt();
@@ -245,10 +260,10 @@ fn pull_at<const N: usize>(start: usize, weight: f32, [a, b]: [&[f32]; 2], [a_sl
         }
         values[at..at + N].copy_from_slice(&sums);
     }
-    add(a_slope, start, 1.0, re);
-    add(a_slope, imaginary, 1.0, im);
-    add(b_slope, start, -1.0, re);
-    add(b_slope, imaginary, -1.0, im);
+    add(a_gradient, start, 1.0, re);
+    add(a_gradient, imaginary, 1.0, im);
+    add(b_gradient, start, -1.0, re);
+    add(b_gradient, imaginary, -1.0, im);
 }
 
 #[inline(always)]

@@ -33,7 +33,8 @@ fn coordinate(row: &[f32], i: usize) -> (f64, f64) {
 fn rotate_score(weights: &Embeddings, edge: Edge) -> f64 {
     let (head, relation, tail) = edge.triple();
     let gap = |i| {
-        let ((a, b), (c, d)) = (coordinate(weights.entities.row(head), i), coordinate(weights.entities.row(tail), i));
+        let (a, b) = coordinate(weights.entities.row(head), i);
+        let (c, d) = coordinate(weights.entities.row(tail), i);
         let angle = b.atan2(a) + f64::from(weights.relations.row(relation)[i]);
         (a.hypot(b) * angle.cos() - c).hypot(a.hypot(b) * angle.sin() - d)
     };
@@ -72,24 +73,27 @@ fn scores_follow_the_formulas() {
     assert_scores(&complex, |edge| complex_score(&complex.weights, edge));
 }
 
-/// Compares the loss with `formula`, and the slope of every weight with a central difference of it.
+/// Compares the loss with `formula`, and the derivative of every weight with a central difference of it.
 fn assert_gradient(weights: &Embeddings, gradient: &Gradient, formula: impl Fn(&Embeddings) -> f64) {
     assert!((gradient.loss - formula(weights)).abs() < 1e-3);
     for (array, sparse, width) in
         [(0, &gradient.entities, weights.entities.width), (2, &gradient.relations, weights.relations.width)]
     {
         let mut dense = vec![0.0; weights.clone().arrays()[array].1.len()];
-        for (&row, slopes) in sparse.rows.iter().zip(sparse.values.chunks(width)) {
-            dense[row as usize * width..].iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += f64::from(*slope));
+        for (&row, gradients) in sparse.rows.iter().zip(sparse.values.chunks(width)) {
+            dense[row as usize * width..]
+                .iter_mut()
+                .zip(gradients)
+                .for_each(|(sum, derivative)| *sum += f64::from(*derivative));
         }
-        assert!(dense.iter().any(|slope| slope.abs() > 0.02));
-        for (index, slope) in dense.into_iter().enumerate() {
+        assert!(dense.iter().any(|derivative| derivative.abs() > 0.02));
+        for (index, derivative) in dense.into_iter().enumerate() {
             let moved = |by| {
                 let mut weights = weights.clone();
                 weights.arrays()[array].1[index] += by;
                 formula(&weights)
             };
-            assert!((slope - (moved(1e-3) - moved(-1e-3)) / 2e-3).abs() < 2e-3);
+            assert!((derivative - (moved(1e-3) - moved(-1e-3)) / 2e-3).abs() < 2e-3);
         }
     }
 }

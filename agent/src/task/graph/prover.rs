@@ -1,6 +1,6 @@
 //! Any policy as the prover of a ranker.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use hashbrown::HashMap;
@@ -9,7 +9,7 @@ use prooflog_env::{Example, Uniform};
 use prooflog_experiment::{Explanation, Result};
 use prooflog_induction::mining::Edge;
 use prooflog_logic::{ProofSet, Query};
-use prooflog_ranking::{Proved, Prover, Request};
+use prooflog_ranking::{AnswerProver, ProvedAnswer, Request, TracedProofs};
 
 use super::GraphTask;
 use super::derived::Derived;
@@ -20,11 +20,28 @@ pub(super) struct GraphProver {
     pub task: Rc<GraphTask>,
     pub guided: Rc<GuidedProver>,
     rule_scores: Vec<f64>,
+    /// The number of each rule and the id of each entity, by the text that a proof has for it.
+    ids: OnceCell<ProofIds>,
     /// The log success probability of each triple so far, under the trained and the uniform policy. A triple
     /// is asked for from both ends, and by every query that shares one.
     known: RefCell<HashMap<Triple, [f64; 2]>>,
     /// How many of those are a beam's lower bounds.
     bounded: Cell<usize>,
+}
+
+struct ProofIds {
+    rules: HashMap<String, usize>,
+    entities: HashMap<String, u32>,
+}
+
+impl ProofIds {
+    fn new(task: &GraphTask) -> Self {
+        let dataset = &task.knowledge.dataset;
+        let terms = task.program.terms();
+        let rules = task.program.clauses().skip(dataset.train.len()).map(|rule| rule.to_string());
+        let entities = dataset.vocabulary.entities.iter().map(|name| terms.display(terms.name(name)).to_string());
+        Self { rules: rules.zip(0..).collect(), entities: entities.zip(0..).collect() }
+    }
 }
 
 fn triple(request: &Request, answer: u32) -> Triple {
@@ -46,7 +63,7 @@ impl GraphProver {
     pub fn new(task: Rc<GraphTask>, guided: Rc<GuidedProver>) -> Self {
         let rules = task.program.clauses().skip(task.knowledge.dataset.train.len());
         let rule_scores = rules.map(|rule| guided.clause_score(rule.group())).collect();
-        GraphProver { task, guided, rule_scores, known: Default::default(), bounded: 0.into() }
+        GraphProver { task, guided, rule_scores, ids: OnceCell::new(), known: Default::default(), bounded: 0.into() }
     }
 
     /// Works out the probabilities of those triples that are not yet known.
@@ -64,9 +81,9 @@ impl GraphProver {
     }
 }
 
-impl Prover for GraphProver {
+impl AnswerProver for GraphProver {
     /// Each candidate is proved as a query of its own, with its own fact hidden if it is one, as in training.
-    fn prove(&self, requests: &[Request], uniform: bool) -> Result<Vec<Vec<Proved>>> {
+    fn prove(&self, requests: &[Request], uniform: bool) -> Result<Vec<Vec<ProvedAnswer>>> {
         let derived = self.task.derived()?;
         let asked: Vec<_> = requests.iter().map(|request| (request, candidates(derived, request))).collect();
         self.prove_new(asked.iter().flat_map(|(request, own)| own.iter().map(|&answer| triple(request, answer))))?;
@@ -74,7 +91,7 @@ impl Prover for GraphProver {
         let known = self.known.borrow();
         let proved = |request, answer| {
             let log_probability = known[&triple(request, answer)][usize::from(uniform)];
-            log_probability.is_finite().then(|| Proved::with_log_probability(answer, log_probability))
+            log_probability.is_finite().then(|| ProvedAnswer::with_log_probability(answer, log_probability))
         };
         Ok(asked.iter().map(|(request, own)| own.iter().filter_map(|&one| proved(request, one)).collect()).collect())
     }
@@ -88,6 +105,17 @@ impl Prover for GraphProver {
         let query = Query::from_term(terms, self.task.goal(edge.triple().into()).as_goal().to_term(terms))?;
         let mut prover = self.guided.prover().hiding_own_fact();
         Ok(prover.prove(&query, &mut **self.guided.policy.borrow_mut(), count)?.into())
+    }
+
+    fn trace(&self, edge: Edge, count: usize) -> Result<TracedProofs> {
+        let ids = self.ids.get_or_init(|| ProofIds::new(&self.task));
+        let mut traced = TracedProofs::from(self.explain(edge, count)?);
+        let proofs = &traced.explanation.proofs.proofs;
+        let clauses = proofs.iter().take(1).flat_map(|proof| &proof.nodes).filter_map(|node| node.clause.as_ref());
+        traced.rules = clauses.filter_map(|clause| ids.rules.get(clause).copied()).collect();
+        let values = proofs.iter().flat_map(|proof| &proof.nodes).flat_map(|node| node.bindings.values());
+        traced.entities = values.filter_map(|value| ids.entities.get(value).copied()).collect();
+        Ok(traced)
     }
 
     fn estimate(&self) -> String {

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::batches::{Candidates, Group, shuffled_groups};
 use super::superposition::Superposition;
-use super::unit_rows::{Slopes, UnitRows, normalise};
+use super::unit_rows::{RowGradients, UnitRows, normalise};
 use crate::prior::{Prior, PriorSettings, Shape};
 
 /// The most queries that share one matrix product and one sample.
@@ -28,8 +28,8 @@ pub struct MatrixPrior {
 #[derive(Default)]
 pub(super) struct Gradient {
     pub loss: f64,
-    pub entities: Slopes,
-    pub matrices: Slopes,
+    pub entities: RowGradients,
+    pub matrices: RowGradients,
 }
 
 impl MatrixPrior {
@@ -56,7 +56,8 @@ impl MatrixPrior {
 
     /// Takes each of `points` one step on, to a unit vector.
     fn advance(&self, graph: &Graph, points: &[f32], step: Step) -> Vec<f32> {
-        let (width, mut next) = (self.entities.width, vec![0.0; points.len()]);
+        let width = self.entities.width;
+        let mut next = vec![0.0; points.len()];
         multiply(&mut next, matrix(points, width), matrix(&self.operator(graph, step).0, width));
         next.chunks_exact_mut(width).for_each(|point| _ = normalise(point));
         next
@@ -76,17 +77,20 @@ impl MatrixPrior {
         &Group { step, ref anchors }: &Group,
         candidates: &Candidates,
     ) -> Gradient {
-        let (entities, width, count) = (&self.entities, self.entities.width, candidates.entities.len());
+        let entities = &self.entities;
+        let width = self.entities.width;
+        let count = candidates.entities.len();
         let sharpness = 1.0 / self.settings.temperature as f32;
         let (operator, factors) = self.operator(graph, step);
-        let (starts, rivals) = (entities.gather(anchors), entities.gather(&candidates.entities));
+        let starts = entities.gather(anchors);
+        let rivals = entities.gather(&candidates.entities);
         let mut gradient = Gradient::default();
 
         let mut points = vec![0.0; starts.len()];
         multiply(&mut points, matrix(&starts, width), matrix(&operator, width));
         let shrinks: Vec<f32> = points.chunks_exact_mut(width).map(normalise).collect();
 
-        // Each row holds cosines at first, and then the slope of the loss along each.
+        // Each row holds cosines at first, and then the gradient of the loss along each.
         let mut cosines = vec![0.0; anchors.len() * count];
         multiply(&mut cosines, matrix(&points, width), matrix(&rivals, width).transpose());
         let mut pulls = vec![0.0; points.len()];
@@ -95,14 +99,16 @@ impl MatrixPrior {
             #[inline(always)]
             || {
                 for (at, (row, &anchor)) in cosines.chunks_exact_mut(count).zip(anchors).enumerate() {
-                    let (point, answers) = (&points[at * width..][..width], graph.neighbours(anchor, step));
+                    let point = &points[at * width..][..width];
+                    let answers = graph.neighbours(anchor, step);
                     for (logit, weight) in row.iter_mut().zip(&candidates.log_weights) {
                         *logit = sharpness * *logit + weight;
                     }
                     for position in answers.iter().filter_map(|answer| candidates.entities.binary_search(answer).ok()) {
                         row[position] = -1e9;
                     }
-                    let (wrong, mut push) = (softmax(row), 0.0);
+                    let wrong = softmax(row);
+                    let mut push = 0.0;
                     for &answer in answers {
                         let deficit = wrong - sharpness * dot(point, entities.row(answer));
                         gradient.loss += f64::from(deficit.max(0.0) + (-deficit.abs()).exp().ln_1p());
@@ -115,25 +121,28 @@ impl MatrixPrior {
                 }
             },
         );
-        let mut rival_slopes = vec![0.0; rivals.len()];
-        multiply(&mut rival_slopes, matrix(&cosines, count).transpose(), matrix(&points, width));
-        gradient.entities.add_each(&candidates.entities, &rival_slopes);
+        let mut rival_gradients = vec![0.0; rivals.len()];
+        multiply(&mut rival_gradients, matrix(&cosines, count).transpose(), matrix(&points, width));
+        gradient.entities.add_each(&candidates.entities, &rival_gradients);
 
-        let mut slopes = vec![0.0; points.len()];
-        multiply(&mut slopes, matrix(&cosines, count), matrix(&rivals, width));
-        add_scaled(&mut slopes, 1.0, &pulls);
-        for ((slope, point), shrink) in slopes.chunks_exact_mut(width).zip(points.chunks_exact(width)).zip(shrinks) {
-            let along = dot(slope, point);
-            slope.iter_mut().zip(point).for_each(|(slope, point)| *slope = shrink * (*slope - along * point));
+        let mut point_gradients = vec![0.0; points.len()];
+        multiply(&mut point_gradients, matrix(&cosines, count), matrix(&rivals, width));
+        add_scaled(&mut point_gradients, 1.0, &pulls);
+        for ((row, point), shrink) in
+            point_gradients.chunks_exact_mut(width).zip(points.chunks_exact(width)).zip(shrinks)
+        {
+            let along = dot(row, point);
+            row.iter_mut().zip(point).for_each(|(row, point)| *row = shrink * (*row - along * point));
         }
 
-        let (mut start_slopes, mut matrix_slope) = (vec![0.0; starts.len()], vec![0.0; operator.len()]);
-        multiply(&mut start_slopes, matrix(&slopes, width), matrix(&operator, width).transpose());
-        gradient.entities.add_each(anchors, &start_slopes);
-        multiply(&mut matrix_slope, matrix(&starts, width).transpose(), matrix(&slopes, width));
+        let mut start_gradients = vec![0.0; starts.len()];
+        let mut matrix_gradient = vec![0.0; operator.len()];
+        multiply(&mut start_gradients, matrix(&point_gradients, width), matrix(&operator, width).transpose());
+        gradient.entities.add_each(anchors, &start_gradients);
+        multiply(&mut matrix_gradient, matrix(&starts, width).transpose(), matrix(&point_gradients, width));
         match factors {
-            Some(factors) => factors.backward(&matrix_slope, &mut gradient.entities),
-            None => gradient.matrices.add_each(&[step.index() as u32], &matrix_slope),
+            Some(factors) => factors.backward(&matrix_gradient, &mut gradient.entities),
+            None => gradient.matrices.add_each(&[step.index() as u32], &matrix_gradient),
         }
         gradient
     }
@@ -151,7 +160,8 @@ impl Prior for MatrixPrior {
         let groups = shuffled_groups(graph, GROUP.min(batch), rng);
         let queries: usize = groups.iter().map(|group| group.anchors.len()).sum();
         let batches = groups.chunks(groups.len().div_ceil(queries.div_ceil(batch)));
-        let (updates, mut loss) = (batches.len(), 0.0);
+        let updates = batches.len();
+        let mut loss = 0.0;
         for (update, groups) in batches.enumerate() {
             check_stop(stop)?;
             let draw = |group: &Group| Candidates::draw(graph, group.step, self.entities.rows(), negatives, rng);

@@ -3,7 +3,7 @@
 use prooflog_induction::mining::{Graph, Step};
 use prooflog_kernels::{RowMajor, add_scaled, matrix, multiply, vectorised};
 
-use super::unit_rows::{Slopes, UnitRows};
+use super::unit_rows::{RowGradients, UnitRows};
 
 /// R in two factors, with a row for each entity on the side of the relation that has fewer.
 pub struct Superposition<'a> {
@@ -21,7 +21,8 @@ pub struct Superposition<'a> {
 impl<'a> Superposition<'a> {
     pub fn new(graph: &'a Graph, entities: &UnitRows, step: Step) -> Self {
         let is_reversed = graph.sources(step.reversed()).len() < graph.sources(step).len();
-        let (step, width) = (if is_reversed { step.reversed() } else { step }, entities.width);
+        let step = if is_reversed { step.reversed() } else { step };
+        let width = entities.width;
         let keys = entities.gather(graph.sources(step));
         let mut sums = vec![0.0; keys.len()];
         vectorised(
@@ -46,20 +47,21 @@ impl<'a> Superposition<'a> {
     }
 
     /// Passes the gradient of R on to the entities that it is made of.
-    pub fn backward(&self, matrix_slope: &[f32], slopes: &mut Slopes) {
-        let (width, keys) = (self.width, self.graph.sources(self.step));
-        let slope = matrix(matrix_slope, width);
-        let slope = if self.is_reversed { slope.transpose() } else { slope };
+    pub fn backward(&self, matrix_gradient: &[f32], gradients: &mut RowGradients) {
+        let width = self.width;
+        let keys = self.graph.sources(self.step);
+        let gradient = matrix(matrix_gradient, width);
+        let gradient = if self.is_reversed { gradient.transpose() } else { gradient };
         let mut product = vec![0.0; self.keys.len()];
-        multiply(&mut product, matrix(&self.sums, width), slope.transpose());
-        slopes.add_each(keys, &product);
-        multiply(&mut product, matrix(&self.keys, width), slope);
-        let first = slopes.store(&product);
+        multiply(&mut product, matrix(&self.sums, width), gradient.transpose());
+        gradients.add_each(keys, &product);
+        multiply(&mut product, matrix(&self.keys, width), gradient);
+        let first = gradients.store(&product);
         for (at, &key) in keys.iter().enumerate() {
             self.graph
                 .neighbours(key, self.step)
                 .iter()
-                .for_each(|&entity| slopes.add(entity, first + at * width, 1.0));
+                .for_each(|&entity| gradients.add(entity, first + at * width, 1.0));
         }
     }
 }

@@ -34,7 +34,8 @@ fn table(model: &mut MatrixPrior, of_matrices: bool) -> &mut UnitRows {
 
 #[test]
 fn a_superposed_chain_is_the_product_of_sums_of_outer_products() {
-    let (graph, model) = (graph(), model(false));
+    let graph = graph();
+    let model = model(false);
     let steps = [Step::forward(0), Step::forward(1), Step::backward(1), Step::backward(0)];
     let mut point = model.entities.row(2).to_vec();
     for (done, &step) in steps.iter().enumerate() {
@@ -49,7 +50,8 @@ fn a_superposed_chain_is_the_product_of_sums_of_outer_products() {
 
 #[test]
 fn the_loss_is_that_of_each_fact_against_the_wrong_answers() {
-    let (graph, step) = (graph(), Step::forward(0));
+    let graph = graph();
+    let step = Step::forward(0);
     let all = Candidates::draw(&graph, step, ENTITIES, 100, &mut generator(0, "", 0));
     for model in [model(false), model(true)] {
         let mut expected = 0.0;
@@ -70,17 +72,22 @@ fn gradients_match_finite_differences() {
     let graph = graph();
     for (learned, of_matrices) in [(false, false), (true, false), (true, true)] {
         for group in shuffled_groups(&graph, 100, &mut generator(0, "", 0)) {
-            let (mut model, sample) =
-                (model(learned), Candidates::draw(&graph, group.step, ENTITIES, 6, &mut generator(0, "", 0)));
+            let mut model = model(learned);
+            let sample = Candidates::draw(&graph, group.step, ENTITIES, 6, &mut generator(0, "", 0));
             let gradient = model.gradient(&graph, &group, &sample);
-            let slopes = if of_matrices { gradient.matrices } else { gradient.entities };
-            for (at, slope) in table(&mut model, of_matrices).accumulate(&slopes).to_vec().into_iter().enumerate() {
+            let gradients = if of_matrices { gradient.matrices } else { gradient.entities };
+            for (at, derivative) in
+                table(&mut model, of_matrices).accumulate(&gradients).to_vec().into_iter().enumerate()
+            {
                 let [up, down, _] = [2e-3, -4e-3, 2e-3].map(|change| {
                     table(&mut model, of_matrices).values[at] += change;
                     model.gradient(&graph, &group, &sample).loss
                 });
                 let measured = ((up - down) / 4e-3) as f32;
-                assert!((measured - slope).abs() < 0.02 * (1.0 + slope.abs()), "{measured} against {slope}");
+                assert!(
+                    (measured - derivative).abs() < 0.02 * (1.0 + derivative.abs()),
+                    "{measured} against {derivative}"
+                );
             }
         }
     }
@@ -88,7 +95,8 @@ fn gradients_match_finite_differences() {
 
 #[test]
 fn a_sample_stands_for_each_entity_once_on_average() {
-    let (graph, mut totals) = (graph(), [0.0; ENTITIES]);
+    let graph = graph();
+    let mut totals = [0.0; ENTITIES];
     for number in 0..4000 {
         let sample = Candidates::draw(&graph, Step::forward(1), ENTITIES, 5, &mut generator(0, "", number));
         sample.entities.iter().zip(&sample.log_weights).for_each(|(&at, weight)| totals[at as usize] += weight.exp());
@@ -101,6 +109,7 @@ fn whitening_evens_out_the_directions() {
     // The two directions have variances 9 and 1, or 1.8 and 0.2 of their mean.
     let mut whitened = [0.0; 4];
     whiten(&[3.0, 3.0, 1.0, -1.0], 2, &mut whitened);
-    let (long, short) = (3.0 / 1.82f32.sqrt(), 1.0 / 0.22f32.sqrt());
+    let long = 3.0 / 1.82f32.sqrt();
+    let short = 1.0 / 0.22f32.sqrt();
     assert!(whitened.iter().zip([long, long, short, -short]).all(|(a, b)| (a - b).abs() < 1e-3), "{whitened:?}");
 }

@@ -22,13 +22,13 @@ pub fn normalise(vector: &mut [f32]) -> f32 {
 
 /// A gradient in which many rows are multiples of the same few vectors, so that each vector is stored once.
 #[derive(Default)]
-pub struct Slopes {
+pub struct RowGradients {
     vectors: Vec<f32>,
     /// A row, the start of a vector, and the multiple of that vector which the row's gradient has.
     terms: Vec<(u32, usize, f32)>,
 }
 
-impl Slopes {
+impl RowGradients {
     /// Stores vectors, and gives the start of the first.
     pub fn store(&mut self, vectors: &[f32]) -> usize {
         self.vectors.extend_from_slice(vectors);
@@ -41,7 +41,8 @@ impl Slopes {
 
     /// Adds one vector to each of `rows`.
     pub fn add_each(&mut self, rows: &[u32], vectors: &[f32]) {
-        let (first, width) = (self.store(vectors), vectors.len() / rows.len().max(1));
+        let first = self.store(vectors);
+        let width = vectors.len() / rows.len().max(1);
         rows.iter().enumerate().for_each(|(at, &row)| self.add(row, first + at * width, 1.0));
     }
 }
@@ -71,7 +72,9 @@ impl UnitRows {
     pub fn random(rows: usize, width: usize, rng: &mut Xoshiro256PlusPlus) -> Self {
         let mut values: Vec<f32> = (0..rows * width).map(|_| rng.random::<f32>() - 0.5).collect();
         values.chunks_exact_mut(width).for_each(|row| _ = normalise(row));
-        let (squares, gradient, touched) = (vec![0.0; 2 * rows], vec![0.0; values.len()], vec![false; rows]);
+        let squares = vec![0.0; 2 * rows];
+        let gradient = vec![0.0; values.len()];
+        let touched = vec![false; rows];
         UnitRows { width, values, squares, gradient, touched, scratch: Default::default() }
     }
 
@@ -80,14 +83,14 @@ impl UnitRows {
     }
 
     /// Adds to the gradient of the next update, and gives that gradient so far.
-    pub fn accumulate(&mut self, slopes: &Slopes) -> &[f32] {
+    pub fn accumulate(&mut self, gradients: &RowGradients) -> &[f32] {
         vectorised(
             #[inline(always)]
             || {
-                for &(row, start, scale) in &slopes.terms {
+                for &(row, start, scale) in &gradients.terms {
                     self.touched[row as usize] = true;
                     let sum = &mut self.gradient[row as usize * self.width..][..self.width];
-                    add_scaled(sum, scale, &slopes.vectors[start..]);
+                    add_scaled(sum, scale, &gradients.vectors[start..]);
                 }
             },
         );
@@ -97,21 +100,23 @@ impl UnitRows {
     /// Turns each row against its gradient, by about `angle` radians.
     pub fn descend(&mut self, angle: f32, whitened: bool) {
         let UnitRows { width, values, squares, gradient, touched, scratch: [steps, spare] } = self;
-        let (width, rows): (_, Vec<_>) = (*width, (0..touched.len()).filter(|&row| touched[row]).collect());
+        let width = *width;
+        let rows: Vec<_> = (0..touched.len()).filter(|&row| touched[row]).collect();
         touched.fill(false);
         steps.clear();
         vectorised(
             #[inline(always)]
             || {
                 for &row in &rows {
-                    let (value, slope) = (&values[row * width..][..width], &mut gradient[row * width..][..width]);
-                    add_scaled(slope, -dot(slope, value), value);
+                    let value = &values[row * width..][..width];
+                    let row_gradient = &mut gradient[row * width..][..width];
+                    add_scaled(row_gradient, -dot(row_gradient, value), value);
                     let square = &mut squares[2 * row..][..2];
-                    square[0] += (1.0 - DECAY) * (dot(slope, slope) - square[0]);
+                    square[0] += (1.0 - DECAY) * (dot(row_gradient, row_gradient) - square[0]);
                     square[1] += (1.0 - DECAY) * (1.0 - square[1]);
                     let scale = 1.0 / ((square[0] / square[1]).sqrt() + 1e-8);
-                    steps.extend(slope.iter().map(|slope| scale * slope));
-                    slope.fill(0.0);
+                    steps.extend(row_gradient.iter().map(|row_gradient| scale * row_gradient));
+                    row_gradient.fill(0.0);
                 }
             },
         );

@@ -6,14 +6,14 @@ use prooflog_experiment::Result;
 use prooflog_induction::mining::Edge;
 
 use super::combine::Evidence;
-use super::survey::Survey;
+use super::evidence::Models;
 use super::{Knowledge, Request, edge_of};
 
 /// How many queries the prover gets at a time.
 const BATCH: usize = 512;
 
 /// One end of a triple, with its rivals.
-pub(super) struct Trial {
+pub(super) struct RankingQuery {
     /// `edge.to` is the answer.
     pub edge: Edge,
     /// The entities that the answer is ranked against, in ascending order.
@@ -22,7 +22,7 @@ pub(super) struct Trial {
     pub candidates: usize,
 }
 
-impl Trial {
+impl RankingQuery {
     /// The answer's rank, given a score for every entity.
     pub fn rank(&self, scores: &[f32]) -> f64 {
         let score = |&entity: &u32| f64::from(scores[entity as usize]);
@@ -31,7 +31,7 @@ impl Trial {
 }
 
 /// A ranking protocol over some of a dataset's splits.
-pub(super) struct Trials<'a> {
+pub(super) struct SplitProtocol<'a> {
     pub knowledge: &'a Knowledge,
     pub protocol: Protocol,
     entities: usize,
@@ -41,7 +41,7 @@ fn question(edge: Edge) -> ([u32; 3], Side) {
     (edge.triple().into(), if edge.step.is_backward() { Side::Head } else { Side::Tail })
 }
 
-impl<'a> Trials<'a> {
+impl<'a> SplitProtocol<'a> {
     /// The candidates are the entities of `splits`, and their triples are filtered out.
     pub fn new(knowledge: &'a Knowledge, splits: &[Split], negatives: Negatives, seed: u64) -> Self {
         let known = || splits.iter().flat_map(|&split| knowledge.dataset.split(split));
@@ -56,20 +56,20 @@ impl<'a> Trials<'a> {
         self.protocol.known(triple, side)
     }
 
-    /// The trial of `edge.to`.
-    pub fn trial(&self, edge: Edge) -> Trial {
+    /// The query for `edge.to`.
+    pub fn query(&self, edge: Edge) -> RankingQuery {
         let (triple, side) = question(edge);
         let candidates = self.entities - self.true_answers(edge).len();
-        Trial { edge, corruptions: self.protocol.corruptions(triple, side), candidates }
+        RankingQuery { edge, corruptions: self.protocol.corruptions(triple, side), candidates }
     }
 
     /// Calls `visit` for both ends of each triple, in an order of its own. `report` hears how many of all are done.
     pub fn run<T: Send>(
         &self,
-        survey: Survey,
+        models: Models,
         triples: &[Triple],
         report: &mut dyn FnMut(u64, u64) -> Result<()>,
-        visit: impl Fn(Trial, &Evidence) -> T + Sync,
+        visit: impl Fn(RankingQuery, &Evidence) -> T + Sync,
     ) -> Result<Vec<T>> {
         let mut edges: Vec<Edge> =
             triples.iter().map(|&triple| edge_of(triple)).flat_map(|e| [e, e.reversed()]).collect();
@@ -78,7 +78,7 @@ impl<'a> Trials<'a> {
         for batch in edges.chunks(BATCH) {
             let sample = |&edge: &Edge| {
                 (self.protocol.negatives() != Negatives::All)
-                    .then(|| [self.trial(edge).corruptions, vec![edge.to]].concat())
+                    .then(|| [self.query(edge).corruptions, vec![edge.to]].concat())
             };
             let samples: Vec<_> = batch.iter().map(sample).collect();
             let requests = batch.iter().zip(&samples).map(|(&edge, among)| Request {
@@ -87,7 +87,7 @@ impl<'a> Trials<'a> {
                 among: among.as_deref(),
             });
             let requests: Vec<Request> = requests.collect();
-            results.extend(survey.run(&requests, |at, evidence| visit(self.trial(batch[at]), evidence))?);
+            results.extend(models.run(&requests, |at, evidence| visit(self.query(batch[at]), evidence))?);
             report(results.len() as u64, edges.len() as u64)?;
         }
         Ok(results)

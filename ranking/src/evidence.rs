@@ -7,29 +7,30 @@ use rayon::prelude::*;
 
 use super::combine::{Degrees, Evidence};
 use super::prior::{Prior, Shape};
-use super::{Prover, Request};
+use super::{AnswerProver, Request};
 
 /// The most scores that one thread holds at a time.
 const MAX_SCORES: usize = 1 << 21;
 
 /// The models to ask. One that is left out costs nothing, and is silent.
 #[derive(Clone, Copy)]
-pub(super) struct Survey<'a> {
+pub(super) struct Models<'a> {
     pub graph: &'a Graph,
     pub prior: Option<&'a dyn Prior>,
-    pub policy: Option<&'a dyn Prover>,
-    pub uniform: Option<&'a dyn Prover>,
+    pub policy: Option<&'a dyn AnswerProver>,
+    pub uniform: Option<&'a dyn AnswerProver>,
 }
 
-impl Survey<'_> {
+impl Models<'_> {
     /// Calls `visit` with the position and the evidence of each request. It is quickest if they are sorted by step.
     pub fn run<T: Send>(self, requests: &[Request], visit: impl Fn(usize, &Evidence) -> T + Sync) -> Result<Vec<T>> {
-        let Survey { graph, prior, policy, uniform } = self;
-        let ask = |prover: Option<&dyn Prover>, uniform| match prover {
+        let Models { graph, prior, policy, uniform } = self;
+        let ask = |prover: Option<&dyn AnswerProver>, uniform| match prover {
             Some(prover) => prover.prove(requests, uniform),
             None => Ok(vec![Vec::new(); requests.len()]),
         };
-        let (proved, uniform) = (ask(policy, false)?, ask(uniform, true)?);
+        let proved = ask(policy, false)?;
+        let uniform = ask(uniform, true)?;
         let shape = Shape::of(graph);
         let size = (MAX_SCORES / shape.entities).clamp(1, 64);
         let chunk = |(number, requests): (usize, &[Request])| {
@@ -39,7 +40,8 @@ impl Survey<'_> {
             if let Some(prior) = prior.filter(|_| !queries.is_empty()) {
                 prior.score(graph, &queries, &mut scores);
             }
-            let (mut rows, mut lifts) = (scores.chunks_exact_mut(shape.entities), vec![0.0; graph.entities()]);
+            let mut rows = scores.chunks_exact_mut(shape.entities);
+            let mut lifts = vec![0.0; graph.entities()];
             let mut results = Vec::with_capacity(requests.len());
             for group in requests.chunk_by(|a, b| a.query.step == b.query.step) {
                 let degrees = &Degrees::new(graph, group[0].query.step);
@@ -49,7 +51,9 @@ impl Survey<'_> {
                         None => lifts.fill(0.0),
                     }
                     let at = number * size + results.len();
-                    let (log_entities, proved, uniform) = ((shape.entities as f32).ln(), &proved[at], &uniform[at]);
+                    let log_entities = (shape.entities as f32).ln();
+                    let proved = &proved[at];
+                    let uniform = &uniform[at];
                     results.push(visit(at, &Evidence { query, lifts: &lifts, log_entities, proved, uniform, degrees }));
                 }
             }

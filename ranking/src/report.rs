@@ -1,15 +1,14 @@
 //! What a report shows of a ranker: its figures, its most used rules, and explained queries.
 
 use hashbrown::HashMap;
-use prooflog_datasets::{Reader, Rule, Split, Text};
+use prooflog_datasets::Split;
 use prooflog_env::ranking::{Negatives, Summary, rank_among};
 use prooflog_experiment::{Explanation, MetricTable, Progress, ReportContents, Result, spread_over};
 use prooflog_induction::mining::Edge;
-use prooflog_logic::NodeKind;
 
 use super::goals::goal_text;
-use super::trials::Trials;
-use super::{Evaluation, RankFigures, Ranker, Scorer, edge_of};
+use super::protocol::SplitProtocol;
+use super::{Evaluation, RankMetrics, Ranker, Scorer, edge_of};
 
 /// How many triples' best proofs are looked at to tell which rules are used most.
 const RULE_SAMPLE: usize = 1000;
@@ -21,9 +20,9 @@ fn table(title: &str, protocol: &str, columns: &[&str], rows: Vec<(String, Vec<f
     MetricTable { title: title.into(), protocol: protocol.into(), columns, rows }
 }
 
-fn figure_tables(evaluations: &[Evaluation]) -> [MetricTable; 2] {
+fn metric_tables(evaluations: &[Evaluation]) -> [MetricTable; 2] {
     let by_scorer = evaluations.iter().map(|evaluation| {
-        let RankFigures { ranks: Summary { mrr, hits_at_1, hits_at_3, hits_at_10 }, proved, .. } = evaluation.figures;
+        let RankMetrics { ranks: Summary { mrr, hits_at_1, hits_at_3, hits_at_10 }, proved, .. } = evaluation.figures;
         (evaluation.scorer.to_string(), vec![mrr, hits_at_1, hits_at_3, hits_at_10, proved])
     });
     let by_relation = evaluations[0].relations.iter().map(|(relation, figures)| {
@@ -45,48 +44,42 @@ impl Ranker {
     pub fn findings(&self, split: Split, queries: usize, progress: &mut dyn FnMut(Progress)) -> Result<ReportContents> {
         let evaluations = self.evaluate(split, None, &Scorer::ALL, 0, progress)?;
         let edges: Vec<Edge> = self.knowledge().dataset.split(split).iter().map(|&triple| edge_of(triple)).collect();
-        let mut tables = Vec::from(figure_tables(&evaluations));
+        let mut tables = Vec::from(metric_tables(&evaluations));
         tables.push(self.rule_table(&spread_over(&edges, RULE_SAMPLE))?);
-        let trials = Trials::new(self.knowledge(), &Split::ALL, Negatives::All, 0);
-        let queries = spread_over(&edges, queries).into_iter().map(|edge| self.explain_held_out(&trials, edge));
+        let protocol = SplitProtocol::new(self.knowledge(), &Split::ALL, Negatives::All, 0);
+        let queries = spread_over(&edges, queries).into_iter().map(|edge| self.explain_held_out(&protocol, edge));
         Ok(ReportContents { tables, queries: queries.collect::<Result<_>>()? })
     }
 
     fn rule_table(&self, edges: &[Edge]) -> Result<MetricTable> {
-        let mut uses: HashMap<String, usize> = HashMap::new();
+        let mut uses: HashMap<usize, usize> = HashMap::new();
         for &edge in edges {
-            let nodes = self.prover().proofs(edge, 1)?.proofs.into_iter().flat_map(|proof| proof.nodes);
-            let clauses = nodes.filter(|node| node.kind == NodeKind::Rule).filter_map(|node| node.clause);
-            clauses.for_each(|clause| *uses.entry(clause).or_default() += 1);
+            for rule in self.prover().trace(edge, 1)?.rules {
+                *uses.entry(rule).or_default() += 1;
+            }
         }
         let mut uses = Vec::from_iter(uses);
-        uses.sort_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
-        let rules = &self.knowledge().dataset.rules;
-        let row = |(clause, uses): (String, usize)| {
-            let text = Text::new("proof.pl", format!("{}.", clause.trim_end_matches('.')));
-            let used = Reader::default().parse_rules(&text).ok()?.pop()?;
-            let same = |rule: &Rule| {
-                rule.head == used.head && rule.body == used.body && rule.object_identity == used.object_identity
-            };
-            let number = rules.iter().position(same)?;
-            let (support, confidence) = (rules[number].support.map(|count| count as f64), rules[number].confidence);
-            let measures = [support, confidence].map(|measure| measure.unwrap_or(f64::NAN));
-            Some((self.knowledge().rule_text(number), [[uses as f64, self.prover().weight(number)], measures].concat()))
+        uses.sort_by(|a, b| b.1.cmp(&a.1).then(a.0.cmp(&b.0)));
+        let row = |(number, uses): (usize, usize)| {
+            let rule = &self.knowledge().dataset.rules[number];
+            let support = rule.support.map_or(f64::NAN, |count| count as f64);
+            let confidence = rule.confidence.unwrap_or(f64::NAN);
+            (self.knowledge().rule_text(number), vec![uses as f64, self.prover().weight(number), support, confidence])
         };
         Ok(table(
             "Most used rules",
             &format!("uses in the best proofs of {} triples; the weight is the policy's learned score", edges.len()),
             &["rule", "uses", "weight", "support", "confidence"],
-            uses.into_iter().filter_map(row).take(RULES_SHOWN).collect(),
+            uses.into_iter().map(row).take(RULES_SHOWN).collect(),
         ))
     }
 
     /// The proofs of a triple, with the rank of its tail and the best of the tails that are no known fact.
-    fn explain_held_out(&self, trials: &Trials, edge: Edge) -> Result<Explanation> {
+    fn explain_held_out(&self, protocol: &SplitProtocol, edge: Edge) -> Result<Explanation> {
         let mut explanation = self.explain(edge, PROOFS_SHOWN)?;
         let mut rivals = self.ranked(edge.query(), self.knowledge().to_hide(edge))?;
         let own = rivals.iter().find(|(entity, _)| *entity == edge.to).map_or(0.0, |&(_, score)| score);
-        let corruptions = trials.trial(edge).corruptions;
+        let corruptions = protocol.query(edge).corruptions;
         rivals.retain(|(entity, _)| corruptions.binary_search(entity).is_ok());
         let rank = rank_among(own.into(), rivals.iter().map(|&(_, score)| score.into()));
         explanation.verdict = Some(format!("rank {rank}"));
