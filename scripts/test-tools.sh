@@ -4,6 +4,8 @@ missing=""
 command -v swipl > /dev/null || missing="$missing swi-prolog-nox"
 command -v chromium > /dev/null || missing="$missing chromium"
 command -v dot > /dev/null || missing="$missing graphviz"
+# LaTeX is large and serves one test, so it is installed only where no test may be skipped.
+[ -z "$CI" ] || kpsewhich forest.sty > /dev/null 2>&1 || missing="$missing texlive-latex-extra texlive-pictures texlive-plain-generic"
 [ -z "$missing" ] && exit 0
 
 if [ "$(id -u)" = 0 ] && command -v apt-get > /dev/null; then

@@ -57,9 +57,8 @@ fn president_and_apple_are_learned_on_made_up_vectors() {
 
 #[test]
 fn president_and_apple_are_learned_on_glove() {
-    let Some(data) = std::env::var_os("PROOFLOG_DATA") else { return eprintln!("skipped: PROOFLOG_DATA is not set") };
-    let file = std::path::Path::new(&data).join("glove/glove.6B.50d.slice.txt");
-    let Ok(text) = std::fs::read_to_string(&file) else { return eprintln!("skipped: there is no {}", file.display()) };
+    let Some(file) = prooflog_tests::real_data("glove/glove.6B.50d.slice.txt") else { return };
+    let text = std::fs::read_to_string(file).unwrap();
     both_examples_are_learned_from_every_start(lexicon(&text));
 }
 

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 import prooflog
@@ -7,6 +9,16 @@ parent(ann, bob). parent(ann, cat). parent(bob, dan). parent(cat, dan). parent(d
 ancestor(X, Y) :- parent(X, Y).
 ancestor(X, Y) :- parent(X, Z), ancestor(Z, Y).
 """
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Where CI is set, a test that would be skipped fails."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"no test may be skipped where CI is set: {report.longrepr}"
+    return report
 
 
 @pytest.fixture(scope="session")

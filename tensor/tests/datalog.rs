@@ -246,7 +246,7 @@ fn recursive_programs_agree_with_swi_prologs_tabling() {
     let mut command = Command::new("swipl");
     command.args(["-q", "-g", "load_files(script, [stream(user_input)])", "-t", "halt"]);
     let Ok(mut swipl) = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn() else {
-        return eprintln!("skipped: swipl is not installed");
+        return prooflog_tests::skip("swipl is not installed");
     };
     let mut stdin = swipl.stdin.take().unwrap();
     std::thread::spawn(move || stdin.write_all(script.as_bytes()));

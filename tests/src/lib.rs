@@ -28,13 +28,15 @@ pub fn skip(why: &str) {
     let _ = writeln!(std::io::stderr(), "skipped {}: {why}", std::thread::current().name().unwrap_or("a test"));
 }
 
-/// A folder of the real data, or none after saying that the test is skipped.
+/// A file or folder of the real data, or none after saying that the test is skipped.
+#[track_caller]
 pub fn real_data(name: &str) -> Option<String> {
     let root = std::env::var_os("PROOFLOG_DATA").filter(|root| !root.is_empty());
-    if root.is_none() {
-        skip("PROOFLOG_DATA is not set");
+    let path = root.map(|root| checkout().join(root).join(name)).filter(|path| path.exists());
+    if path.is_none() {
+        skip(&format!("PROOFLOG_DATA does not name a folder with {name}"));
     }
-    Some(checkout().join(root?).join(name).display().to_string())
+    path.map(|path| path.display().to_string())
 }
 
 /// How a command ended.

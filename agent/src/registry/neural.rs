@@ -15,6 +15,7 @@ use tch::Device;
 use super::neural_settings::{Method, Settings};
 use crate::algorithm::{Epochs, Ppo, Validation, modules};
 use crate::inputs::Arrays;
+use crate::policy::embeddings::EmbeddingSettings;
 use crate::policy::neural::{Batch, Blueprint, Declarations, NeuralPredicates, Precision, Signature};
 use crate::policy::{Modules, Trainable};
 use crate::task::arrays::{Accuracy, ArrayTask, DataFolder, QuerySource, Splits, program_texts};
@@ -100,7 +101,7 @@ pub(super) fn validate(recipe: &Recipe) -> Result<()> {
 }
 
 pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Progress)) -> Result<Run> {
-    let settings: &Settings = &recipe.settings()?;
+    let mut settings: Settings = recipe.settings()?;
     let by_ppo = settings.training.method == Method::Ppo;
     let folder = recipe.folder().unwrap_or(Path::new(""));
     let data = training.data.as_deref().unwrap_or(folder);
@@ -109,7 +110,12 @@ pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnM
     let texts = program_texts(&mut reader, &settings.program, &settings.parameters, recipe.folder())?;
     let files = settings.module_files().map(|(name, file)| Ok((name.into(), reader.bytes(folder.join(file))?)));
     let first_modules: &Modules = &files.collect::<Result<_>>()?;
-    let program = load_program(settings, &texts)?;
+    let program = load_program(&settings, &texts)?;
+    if program.clauses().any(|clause| program.is_learned(clause.id())) {
+        settings.policy.get_or_insert(EmbeddingSettings { classical: true, ..Default::default() });
+        settings.validate()?;
+    }
+    let settings = &settings;
     let source = query_source(settings, program, Arrays::read(&mut reader, data, &settings.rows)?);
     let declarations = declarations(settings, &source);
 

@@ -17,7 +17,7 @@ use crate::policy::{Guiding, Trainable};
 use crate::task::graph::GraphTask;
 use crate::task::queries::QueryTask;
 use crate::task::theorems::{are_problems, has_problems};
-use crate::task::{Examples, Task, store_search};
+use crate::task::{Examples, Task, store_search, warn_of_cutoffs};
 use crate::{Trained, Training};
 
 /// The task that a run holds.
@@ -97,6 +97,7 @@ fn train_policy<P: Guiding>(
     task: Box<dyn Task<P>>,
     mut policy: P,
 ) -> Result<()> {
+    warn_of_cutoffs(&*task, session.progress);
     let seed = session.training.seed;
     let validation = &task.validation(settings.validation_size, seed);
     let training_goals = || task.pose(task.shuffled_training(&mut generator(seed, "examples", 0)));

@@ -1,6 +1,7 @@
 //! What is learned from. A [`Task`] gives [`Examples`] to an algorithm, and measures the policy that comes of them.
 
 pub mod arrays;
+mod cutoffs;
 pub mod graph;
 mod guided;
 pub mod queries;
@@ -16,6 +17,7 @@ use prooflog_logic::Program;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
+pub use self::cutoffs::warn_of_cutoffs;
 pub use self::search::store_search;
 use crate::Trained;
 

@@ -16,6 +16,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+use super::cutoffs::with_cutoffs;
 use super::guided::GuidedProver;
 use super::search::ProgramSearch;
 use super::{Examples, Task};
@@ -209,14 +210,15 @@ impl TrainedOnQueries {
 }
 
 impl Trained for TrainedOnQueries {
-    fn evaluate(&self, request: &EvalRequest, _: &mut dyn FnMut(Progress)) -> Result<Map<String, Value>> {
+    fn evaluate(&self, request: &EvalRequest, progress: &mut dyn FnMut(Progress)) -> Result<Map<String, Value>> {
         if request.scorer == "prior" || request.negatives.is_some() {
             let message =
                 "the option `negatives` and the option `scorer` prior are for graphs; this run has labelled queries";
             return Err(Error::Invalid(message.into()));
         }
         let metrics = serde_json::to_value(self.metrics(request.split, request.scorer == "uniform", request.seed)?);
-        Ok(metrics.ok().and_then(|metrics| metrics.as_object().cloned()).unwrap_or_default())
+        let metrics = metrics.ok().and_then(|metrics| metrics.as_object().cloned()).unwrap_or_default();
+        Ok(with_cutoffs(metrics, &self.task, request.split, progress))
     }
 
     fn prove(&self, request: ProveRequest) -> Result<Explanation> {

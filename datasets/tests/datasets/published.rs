@@ -7,12 +7,7 @@ use prooflog_datasets::{Reader, WarningKind};
 use crate::{assert_says, warnings};
 
 fn data(name: &str) -> Option<PathBuf> {
-    let path =
-        std::env::var_os("PROOFLOG_DATA").map(|root| PathBuf::from(root).join(name)).filter(|path| path.exists());
-    if path.is_none() {
-        eprintln!("skipped: PROOFLOG_DATA does not name a folder with {name}");
-    }
-    path
+    prooflog_tests::real_data(name).map(PathBuf::from)
 }
 
 #[test]

@@ -122,6 +122,54 @@ fn a_stochastic_logic_program_recovers_planted_weights() {
     assert!((probability(&["--run", "run"]) - probability(&["run/learned/weights.pl"])).abs() < 1e-5);
 }
 
+/// The weights that `slp` learns, in the order of the clauses.
+fn learned_weights(program: &str, queries: &str) -> Vec<f64> {
+    let scratch = Scratch::default();
+    scratch.write("task/program.pl", program);
+    scratch.write("task/train.txt", queries);
+    train(&scratch, "slp --data task --out run");
+    let learned = String::from_utf8(scratch.read("run/learned/weights.pl")).unwrap();
+    learned.lines().map(|line| line.split(' ').next().unwrap().parse().unwrap()).collect()
+}
+
+#[test]
+fn clause_weights_converge_to_the_maximum_of_the_likelihood_from_afar() {
+    for (start, positives, negatives) in [(0.7, 1, 3), (0.99, 1, 49), (0.01, 9, 1)] {
+        let queries = "1 :: wet.\n".repeat(positives) + &"0 :: wet.\n".repeat(negatives);
+        let found = learned_weights(&format!("{start} :: wet :- rain.\nrain.\n"), &queries)[0];
+        assert!((found - positives as f64 / (positives + negatives) as f64).abs() < 2e-3, "from {start}: {found}");
+    }
+}
+
+#[test]
+fn where_some_weights_are_marked_to_be_learned_the_others_stay() {
+    let found = learned_weights(
+        "0.2 :: side(a).\nt(_) :: side(b).\nt(0.1) :: side(c).\n",
+        "side(a).\nside(b).\nside(c).\nside(c).\nside(c).\n",
+    );
+    // The two share the 0.8 that is left as 1 to 3.
+    assert!(found.iter().zip([0.2, 0.2, 0.6]).all(|(found, expected)| (found - expected).abs() < 5e-3), "{found:?}");
+}
+
+#[test]
+fn train_and_eval_say_how_many_positives_each_bound_cut_off() {
+    let scratch = Scratch::default();
+    scratch.write("task/program.pl", "count(0).\ncount(s(N)) :- count(N).\n");
+    let queries =
+        "count(s(0)).\ncount(s(s(s(s(0))))).\ncount(s(s(s(s(s(0)))))).\n0 :: count(s(s(s(s(a))))).\ncount(a).\n";
+    scratch.write("task/train.txt", queries);
+    scratch.write("task/test.txt", "count(s(s(s(s(0))))).\ncount(0).\n");
+    for (trainer, bound) in [("dp", "max_depth"), ("ppo", "rule_depth")] {
+        let command = format!("train {trainer} --data task --out run --overwrite --set iterations=1 --set {bound}=3");
+        let said = scratch.run(&command.split(' ').collect::<Vec<_>>()).code(0).stderr;
+        assert!(said.contains(&format!("of 4 positive train queries, env.{bound} cut off 2;")), "{said}");
+        let evaluated = scratch.run(&["eval", "run", "--json"]);
+        assert!(evaluated.stderr.contains(&format!("env.{bound} cut off 1;")), "{}", evaluated.stderr);
+        let metrics = evaluated.json();
+        assert_eq!([&metrics[format!("cut_off_by_{bound}")], &metrics["cut_off_by_goal_size"]], [1, 0]);
+    }
+}
+
 #[test]
 fn bad_requests_are_refused_before_anything_is_written() {
     let scratch = Scratch::default();
@@ -140,14 +188,19 @@ fn bad_requests_are_refused_before_anything_is_written() {
 }
 
 #[test]
-fn ppo_on_family_ranks_nearly_all_that_it_can_prove_first() {
+fn ppo_on_family_learns_to_prove_in_one_episode_most_of_what_is_provable() {
     let (Some(data), scratch) = (real_data("family"), Scratch::default()) else { return };
     train(
         &scratch,
         &format!("family-ppo --data {data} --out run --set rule_depth=1 --set iterations=20 --set prior.model=none"),
     );
     let figures = scratch.run(&["eval", "run", "--json", "--negatives", "100", "--scorer", "policy"]).json();
-    assert!((figure(&figures, "proved") - 4297.0 / 5626.0).abs() < 1e-9 && figure(&figures, "mrr") > 0.75, "{figures}");
+    assert!((figure(&figures, "proved") - 4297.0 / 5626.0).abs() < 1e-9, "{figures}");
+
+    // Any policy ranks these queries alike, since the rules prove almost no corruption. Only episodes show learning.
+    let metrics: Value = serde_json::from_slice(&scratch.read("run/metrics.json")).unwrap();
+    let [untrained, trained] = [0, 19].map(|iteration| figure(&metrics["history"][iteration], "proved_positives"));
+    assert!(untrained < 0.2 && trained > 0.5, "from {untrained} to {trained}");
 }
 
 #[test]

@@ -17,8 +17,19 @@ pub(super) struct Biases {
     /// The score of False. If the policy is classical, that of the weight which no clause has.
     falses: Tensor,
     values: Tensor,
-    /// If the policy is classical: the groups that have a weight, and the predicate of each.
-    weighted: Option<(Tensor, Tensor)>,
+    classical: Option<Classical>,
+}
+
+/// Which weights a stochastic logic program learns: those marked `t(...)`, or all if none is marked.
+struct Classical {
+    /// The groups whose weights are learned.
+    groups: Tensor,
+    /// The predicate of each.
+    predicates: Tensor,
+    /// For each, the logarithm of what the fixed weights of its predicate leave of 1.
+    room: Tensor,
+    /// For every group, the logarithm of its weight if that is fixed, and otherwise 0.
+    fixed: Tensor,
 }
 
 impl Biases {
@@ -26,35 +37,53 @@ impl Biases {
         let count = program.group_count() + 1;
         let mut clauses = vec![0.0; count];
         let mut spare = vec![1.0; count];
+        let mut room = vec![1.0; count];
+        let mut fixed = vec![0.0; count];
+        let has_marks = program.clauses().any(|clause| program.is_learned(clause.id()));
         let mut groups = Vec::new();
         let mut predicates = Vec::new();
         for (clause, weight) in program.clauses().filter_map(|clause| Some((clause, clause.weight()?))) {
             let predicate = program.clauses_of(clause.head().functor()).next().unwrap_or(clause).group();
             clauses[clause.group()] = weight.max(LEAST_WEIGHT).ln();
             spare[predicate] -= weight;
-            groups.push(clause.group() as i64);
-            predicates.push(predicate as i64);
+            if has_marks && !program.is_learned(clause.id()) {
+                fixed[clause.group()] = clauses[clause.group()];
+                room[predicate] -= weight;
+            } else {
+                groups.push(clause.group() as i64);
+                predicates.push(predicate as i64);
+            }
         }
         let falses = spare.into_iter().map(|spare: f64| if classical { spare.max(1e-4).ln() } else { 0.0 });
         Biases {
             clauses: parameters.dense("policy.clause_bias", floats(clauses, device)),
             falses: parameters.dense("policy.false_bias", floats(falses, device)),
             values: parameters.dense("value.bias", floats(vec![0.0; count], device)),
-            weighted: classical.then(|| (indices(groups, device), indices(predicates, device))),
+            classical: classical.then(|| Classical {
+                room: floats(
+                    predicates.iter().map(|&predicate| LEAST_WEIGHT.max(room[predicate as usize]).ln()),
+                    device,
+                ),
+                groups: indices(groups, device),
+                predicates: indices(predicates, device),
+                fixed: floats(fixed, device),
+            }),
         }
     }
 
     pub fn is_classical(&self) -> bool {
-        self.weighted.is_some()
+        self.classical.is_some()
     }
 
-    /// The bias of each group. If the policy is classical, the weighted clauses of a predicate share a softmax
-    /// with its spare weight, and the other clauses keep weight 1.
+    /// The bias of each group. If the policy is classical, the learned weights of a predicate share a softmax
+    /// with its spare weight.
     fn logs(&self) -> Tensor {
-        let Some((groups, predicates)) = &self.weighted else { return self.clauses.shallow_clone() };
+        let Some(Classical { groups, predicates, room, fixed }) = &self.classical else {
+            return self.clauses.shallow_clone();
+        };
         let own = self.clauses.index_select(0, groups);
         let totals = segment_log_sum(&own, predicates, self.clauses.size()[0]).logaddexp(&self.falses);
-        self.clauses.detach().zeros_like().index_copy(0, groups, &(own - totals.index_select(0, predicates)))
+        fixed.index_copy(0, groups, &(own - totals.index_select(0, predicates) + room))
     }
 
     /// The weight of each group if the policy is classical, and otherwise its bias.

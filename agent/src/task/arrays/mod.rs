@@ -17,6 +17,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 pub use self::accuracy::Accuracy;
 pub use self::data_folder::DataFolder;
 pub use self::reading::{QuerySource, SplitSettings, program_texts};
+use super::cutoffs::CutOff;
 use super::{Examples, Task};
 use crate::Trained;
 use crate::graphs::{Grounded, LabelledGraph, map_graphs};
@@ -128,6 +129,10 @@ impl<B: Send> ArrayTask<B> {
                 self.excerpt(first)
             )))?;
         }
+        let mut reported = Ok(());
+        CutOff::of_graphs(graphs.iter().map(|query| &query.labelled))
+            .warn("train", &mut |note| reported = report(note));
+        reported?;
         graphs.retain(is_provable);
         if graphs.is_empty() { Err(super::nothing_to_learn()) } else { Ok(graphs) }
     }

@@ -16,6 +16,7 @@ use super::{Accuracy, ArrayTask};
 use crate::Trained;
 use crate::policy::Classifier;
 use crate::task::Examples;
+use crate::task::cutoffs::CutOff;
 
 const PROTOCOL: &str = "a query is right if it comes out as labelled when each network gives its most probable value";
 
@@ -25,7 +26,7 @@ pub(super) struct TrainedOnArrays<P: Classifier> {
 }
 
 impl<P: Classifier<Batch: Send>> TrainedOnArrays<P> {
-    fn accuracy(&self, split: Split, progress: &mut dyn FnMut(Progress)) -> Result<Accuracy> {
+    fn accuracy(&self, split: Split, progress: &mut dyn FnMut(Progress)) -> Result<(Accuracy, CutOff)> {
         if self.task.splits.get(split)?.is_empty() {
             let message = format!("this run has no {split} queries; choose another with the option `split`");
             return Err(Error::Invalid(message));
@@ -34,7 +35,9 @@ impl<P: Classifier<Batch: Send>> TrainedOnArrays<P> {
             progress(step);
             Ok(())
         })?;
-        Accuracy::of(&self.task.program, &mut *self.policy.borrow_mut(), &graphs)
+        let cut_off = CutOff::of_graphs(graphs.iter().map(|query| &query.labelled));
+        cut_off.warn(&split.to_string(), progress);
+        Ok((Accuracy::of(&self.task.program, &mut *self.policy.borrow_mut(), &graphs)?, cut_off))
     }
 
     fn explain(&self, query: &Query, mut prover: Prover, top: usize) -> Result<Explanation> {
@@ -65,7 +68,7 @@ impl<P: Classifier<Batch: Send>> Trained for TrainedOnArrays<P> {
             let message = "this run ranks nothing, so the option `negatives` and the option `scorer` do not apply";
             return Err(Error::Invalid(message.into()));
         }
-        let accuracy = self.accuracy(request.split, progress)?;
+        let (accuracy, cut_off) = self.accuracy(request.split, progress)?;
         let mut metrics = Map::from_iter([("accuracy".into(), accuracy.of_queries().into())]);
         let rows = accuracy.of_rows(&self.task.program, &self.task.arrays);
         if !rows.is_empty() {
@@ -76,6 +79,7 @@ impl<P: Classifier<Batch: Send>> Trained for TrainedOnArrays<P> {
         metrics.insert("queries".into(), accuracy.right.len().into());
         metrics.insert("split".into(), request.split.to_string().into());
         metrics.insert("protocol".into(), PROTOCOL.into());
+        metrics.extend(cut_off.metrics());
         Ok(metrics)
     }
 
@@ -86,7 +90,7 @@ impl<P: Classifier<Batch: Send>> Trained for TrainedOnArrays<P> {
     }
 
     fn findings(&self, split: Split, count: usize, progress: &mut dyn FnMut(Progress)) -> Result<ReportContents> {
-        let accuracy = self.accuracy(split, progress)?;
+        let (accuracy, _) = self.accuracy(split, progress)?;
         let queries = self.task.splits.get(split)?;
         let outcomes: Vec<_> = queries.iter().map(|query| query.label.into()).zip(accuracy.right.clone()).collect();
         let mut tables = vec![by_label("Queries", PROTOCOL, "queries", &outcomes)];

@@ -21,6 +21,7 @@ use serde_json::{Map, Value};
 
 use self::derived::Derived;
 use self::prover::GraphProver;
+use super::cutoffs::with_cutoffs;
 use super::guided::GuidedProver;
 use super::search::ProgramSearch;
 use super::{Examples, Task};
@@ -179,7 +180,7 @@ struct TrainedOnGraph {
 
 impl Trained for TrainedOnGraph {
     fn evaluate(&self, request: &EvalRequest, progress: &mut dyn FnMut(Progress)) -> Result<Map<String, Value>> {
-        self.ranker.metrics(request, progress)
+        Ok(with_cutoffs(self.ranker.metrics(request, progress)?, &*self.task, request.split, progress))
     }
 
     fn prove(&self, request: ProveRequest) -> Result<Explanation> {
