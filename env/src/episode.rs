@@ -298,11 +298,11 @@ impl Episode {
         step(resolver, self.current.get(GoalId::from_index(0)), &mut self.successors)?;
         self.cutoffs |= self.successors.withheld().into();
 
-        let is_offered = |&position: &u32| {
-            !settings.loop_memory
-                || resolver.find_successor(&self.successors, position as usize, &mut self.seen).is_none()
-        };
-        self.offered.extend((0..self.successors.len() as u32).filter(is_offered));
+        for position in 0..self.successors.len() {
+            if !settings.loop_memory || resolver.find_successor(&self.successors, position, &mut self.seen).is_none() {
+                self.offered.push(position as u32);
+            }
+        }
         Ok(())
     }
 

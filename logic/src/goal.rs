@@ -251,18 +251,18 @@ impl GoalTable {
     }
 
     /// The goal with this id.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, id: GoalId) -> Goal<'_> {
         let Entry { hash, cells, depths } = self.entries[id.index()];
         Goal {
             cells: &self.cells[cells.0 as usize..cells.1 as usize],
             depths: &self.depths[depths.0 as usize..depths.1 as usize],
             hash,
-            lease: self.lease_of(id),
+            lease: if self.leases.is_empty() { None } else { self.lease_of(id) },
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn lease_of(&self, id: GoalId) -> Option<&Lease> {
         let (first, last) = self.leases.last()?;
         if *first <= id {
@@ -292,7 +292,18 @@ impl GoalTable {
     /// False only if the goal is not here.
     #[inline]
     pub(crate) fn may_hold(&self, goal: Goal) -> bool {
-        self.filter >> (goal.hash >> 58) & 1 != 0
+        self.may_hold_hash(goal.hash)
+    }
+
+    #[inline]
+    fn may_hold_hash(&self, hash: u64) -> bool {
+        self.filter >> (hash >> 58) & 1 != 0
+    }
+
+    /// Where this table has the goal that `other` has under `id`, if it does.
+    #[inline]
+    pub(crate) fn find_from(&self, other: &GoalTable, id: GoalId) -> Option<GoalId> {
+        if self.may_hold_hash(other.entries[id.index()].hash) { self.find(other.get(id)) } else { None }
     }
 
     /// False only if no goal here has this fingerprint.
@@ -337,7 +348,7 @@ impl GoalTable {
     }
 
     /// Adds a goal that is known to be new. It stays out of the index until the next [`GoalTable::intern`].
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, goal: Goal) -> GoalId {
         if let Some(lease) = goal.lease {
             self.lease_next(lease);
@@ -346,7 +357,9 @@ impl GoalTable {
         let (cells, depths) = (span(self.cells.len(), goal.cells.len()), span(self.depths.len(), goal.depths.len()));
         self.entries.push(Entry { hash: goal.hash, cells, depths });
         self.cells.extend_from_slice(goal.cells);
-        self.depths.extend_from_slice(goal.depths);
+        if !goal.depths.is_empty() {
+            self.depths.extend_from_slice(goal.depths);
+        }
         self.filter |= 1 << (goal.hash >> 58);
         GoalId::from_index(self.len() - 1)
     }
@@ -358,8 +371,16 @@ impl GoalTable {
         self.depths.clear();
         self.entries.clear();
         self.index.clear();
+        self.filter = 0;
+        if !self.leases.is_empty() || !self.fingerprints.is_empty() {
+            self.clear_nested();
+        }
+    }
+
+    /// Out of line, since flat goals never need it.
+    #[inline(never)]
+    fn clear_nested(&mut self) {
         self.leases.clear();
         self.fingerprints.clear();
-        self.filter = 0;
     }
 }

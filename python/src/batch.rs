@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArray4, PyArrayMethods, PyReadonlyArray1};
 use prooflog_env::{Env, Settings};
-use prooflog_logic::Goal;
+use prooflog_logic::{Goal, Terms};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use serde_json::json;
@@ -119,7 +119,7 @@ impl Batch {
         results.inspect_err(|_| self.players.iter_mut().for_each(Player::abandon))
     }
 
-    fn write_padded(&self, player: &Player, goals: &mut [i32], mask: &mut [bool]) -> Result<()> {
+    fn write_padded(&self, terms: &Terms, player: &Player, goals: &mut [i32], mask: &mut [bool]) -> Result<()> {
         let (episode, page, size) = (player.episode(), player.page(&self.rules), self.atoms * self.width);
         if page.more && !self.pages {
             let (goal, count, slots) = (self.loaded.text(episode.goal()), episode.action_count(), self.rules.slots);
@@ -128,7 +128,7 @@ impl Batch {
         }
         let shown = episode.successors().skip(page.successors.start).take(page.successors.len());
         for (goal, rows) in [episode.goal()].into_iter().chain(shown).zip(goals.chunks_exact_mut(size)) {
-            self.loaded.tokens.write_goal(self.loaded.program.terms(), goal, rows, self.width);
+            self.loaded.tokens.write_goal(terms, goal, rows, self.width);
         }
         if page.more {
             goals[(page.len() - 1) * size] = MORE;
@@ -223,8 +223,9 @@ impl Batch {
         let size = (slots + 1) * self.atoms * self.width;
         let (goals, masks) = py.detach(|| -> Result<_> {
             let (mut goals, mut masks) = (vec![PAD; players.len() * size], vec![false; players.len() * slots]);
+            let terms = self.loaded.program.terms().scope();
             for ((player, goals), mask) in players.iter().zip(goals.chunks_mut(size)).zip(masks.chunks_mut(slots)) {
-                self.write_padded(player, goals, mask)?;
+                self.write_padded(&terms, player, goals, mask)?;
             }
             Ok((goals, masks))
         })?;
@@ -233,7 +234,7 @@ impl Batch {
     }
 
     fn ragged<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyTuple>> {
-        let (players, loaded, mut ragged) = (self.chosen(None)?, &*self.loaded, Ragged::new(self.width));
+        let (players, loaded, mut ragged) = (self.chosen(None)?, &*self.loaded, Ragged::new(&self.loaded, self.width));
         py.detach(|| {
             for episode in players.iter().map(|player| player.episode()) {
                 let goal = ragged.push_goal(loaded, episode.goal());

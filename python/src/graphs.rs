@@ -154,7 +154,7 @@ impl Graphs {
     }
 
     fn arrays<'py>(&self, py: Python<'py>, width: usize) -> Result<Arrays<'py>> {
-        let (loaded, mut ragged) = (&*self.loaded, Ragged::new(width));
+        let (loaded, mut ragged) = (&*self.loaded, Ragged::new(&self.loaded, width));
         let (mut kinds, mut targets, mut node_offsets) = (Vec::new(), Vec::new(), vec![0]);
         py.detach(|| {
             for graph in self.graphs() {

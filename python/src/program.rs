@@ -39,8 +39,8 @@ impl Loaded {
     }
 
     pub fn text(&self, goal: logic::Goal) -> String {
-        let terms = self.program.terms();
-        if goal.is_true() { "True".into() } else { terms.display(goal.to_term(terms)).to_string() }
+        let terms = self.program.terms().scope();
+        if goal.is_true() { "True".into() } else { terms.display(goal.to_term(&terms)).to_string() }
     }
 }
 

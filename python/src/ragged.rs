@@ -1,7 +1,7 @@
 //! Goals with their actions in flat arrays: the fields of `prooflog.ActionSets`.
 
 use numpy::{IntoPyArray, PyArrayMethods};
-use prooflog_logic::{ClauseId, Goal};
+use prooflog_logic::{ClauseId, Goal, Terms};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
@@ -10,6 +10,8 @@ use crate::tokens::{FALSE, PAD, TRUE};
 
 /// Action sets being written. Goal 0 is False.
 pub struct Ragged {
+    /// The scope in which goals are read.
+    terms: Terms,
     width: usize,
     atoms: Vec<i32>,
     atom_offsets: Vec<i64>,
@@ -21,10 +23,11 @@ pub struct Ragged {
 }
 
 impl Ragged {
-    pub fn new(width: usize) -> Self {
+    pub fn new(loaded: &Loaded, width: usize) -> Self {
         let mut atoms = vec![PAD; width];
         atoms[0] = FALSE;
         Ragged {
+            terms: loaded.program.terms().scope(),
             width,
             atoms,
             atom_offsets: vec![0, 1],
@@ -42,20 +45,25 @@ impl Ragged {
         self.atom_offsets.len() as i64 - 1
     }
 
+    /// Adds a row of padding, and gives where it begins.
     #[inline]
-    fn new_row(&mut self) -> &mut [i32] {
+    fn add_row(&mut self) -> usize {
         let start = self.atoms.len();
         self.atoms.resize(start + self.width, PAD);
-        &mut self.atoms[start..]
+        start
     }
 
     /// Adds a goal, and gives its number.
     #[inline]
     pub fn push_goal(&mut self, loaded: &Loaded, goal: Goal) -> i64 {
         if goal.is_true() {
-            self.new_row()[0] = TRUE;
+            let start = self.add_row();
+            self.atoms[start] = TRUE;
         }
-        goal.atoms().for_each(|atom| loaded.tokens.write_atom(loaded.program.terms(), atom, self.new_row()));
+        for atom in goal.atoms() {
+            let start = self.add_row();
+            loaded.tokens.write_atom(&self.terms, atom, &mut self.atoms[start..]);
+        }
         self.atom_offsets.push((self.atoms.len() / self.width) as i64);
         self.goal_count() - 1
     }

@@ -189,8 +189,16 @@ impl Resolver {
         position: usize,
         table: &mut GoalTable,
     ) -> Option<GoalId> {
-        let is_ruled_out = !successors.is_built()
-            && !table.has_fingerprint(self.program.terms(), successors.drafts.drafts[position].fingerprint);
-        if is_ruled_out { None } else { table.find(self.successor(successors, position)) }
+        if successors.drafts.is_empty() {
+            table.find_from(&successors.goals, GoalId::from_index(position))
+        } else {
+            self.find_draft(successors, position, table)
+        }
+    }
+
+    fn find_draft(&mut self, successors: &Successors, position: usize, table: &mut GoalTable) -> Option<GoalId> {
+        let fingerprint = successors.drafts.drafts[position].fingerprint;
+        let may_be_there = table.has_fingerprint(self.program.terms(), fingerprint);
+        if may_be_there { table.find(self.successor(successors, position)) } else { None }
     }
 }

@@ -84,6 +84,13 @@ impl Chooser {
     }
 }
 
+/// Whether a term of a goal names a row. One that does is kept, since a batch may outlast its goals.
 fn is_row(declarations: &Declarations, term: Term) -> bool {
-    term.is_ground() && declarations.arrays.row(declarations.program.terms(), term).is_some()
+    let terms = declarations.program.terms();
+    let scope = (!terms.is_kept(term)).then(|| terms.scope());
+    let is_row = term.is_ground() && declarations.arrays.row(scope.as_ref().unwrap_or(terms), term).is_some();
+    if is_row {
+        terms.keep(term);
+    }
+    is_row
 }

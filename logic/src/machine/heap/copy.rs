@@ -24,16 +24,20 @@ impl Heap {
     }
 
     /// The register of a numbered variable, which becomes `fresh` at its first occurrence.
-    #[inline]
+    #[inline(always)]
     fn register(&mut self, variable: Term, fresh: Term) -> Term {
-        let number = variable.address();
-        if number >= self.registers.len() {
-            self.registers.resize(number + 1, Term::UNSET);
+        match self.registers.get_mut(variable.address()) {
+            Some(register) if *register != Term::UNSET => return *register,
+            Some(register) => *register = fresh,
+            None => self.add_register(variable.address(), fresh),
         }
-        if self.registers[number] == Term::UNSET {
-            self.registers[number] = fresh;
-        }
-        self.registers[number]
+        fresh
+    }
+
+    #[inline(never)]
+    fn add_register(&mut self, number: usize, value: Term) {
+        self.registers.resize(number, Term::UNSET);
+        self.registers.push(value);
     }
 
     /// Builds a stored term on the heap, with the registers for its variables. Ground parts are shared.
@@ -64,9 +68,12 @@ impl Heap {
     #[inline]
     pub fn import_atom(&mut self, terms: &Terms, atom: Atom) -> Term {
         let start = self.cells.len();
-        let imported = self.compound(atom.functor().name(), &atom.0[1..]);
+        if atom.0.len() == 1 {
+            return Term::atom(atom.functor().name());
+        }
+        Term::push_all(&mut self.cells, Term::header(atom.functor()), &atom.0[1..]);
         self.import_arguments(terms, start);
-        imported
+        Term::pack(tag::STRUCT, start)
     }
 
     /// Copies the top level of a stored compound with variables, unless the heap has it already.
@@ -74,6 +81,10 @@ impl Heap {
     fn import_top(&mut self, terms: &Terms, stored: Term) -> Term {
         if let Some(imported) = self.imports.find(stored) {
             return imported;
+        }
+        if self.cells.len() > self.max_cells {
+            self.overflowed = true;
+            return Term::NIL;
         }
         let (functor, args) = terms.stored(stored);
         let imported = Term::pack(tag::STRUCT, self.cells.len());
@@ -88,11 +99,10 @@ impl Heap {
     fn import_arguments(&mut self, terms: &Terms, start: usize) {
         let mut at = start + 1;
         while let Some(&cell) = self.cells.get(at) {
-            match cell.tag() {
-                tag::VAR => self.cells[at] = self.register(cell, Term::pack(tag::REF, at)),
-                tag::OPEN if !self.has_room(0) => self.cells[at] = Term::NIL,
-                tag::OPEN => self.cells[at] = self.import_top(terms, cell),
-                _ => {}
+            if cell.tag() == tag::VAR {
+                self.cells[at] = self.register(cell, Term::pack(tag::REF, at));
+            } else if cell.tag() == tag::OPEN {
+                self.cells[at] = self.import_top(terms, cell);
             }
             at += 1;
         }

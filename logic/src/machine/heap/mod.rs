@@ -40,8 +40,14 @@ pub(crate) struct Heap {
     results: Vec<Term>,
 }
 
+/// Out of line, so that the common case of [`Heap::parts`] is small enough to inline.
+#[inline(never)]
+fn stored_parts(terms: &Terms, term: Term) -> Option<(Functor, &[Term])> {
+    terms.parts(term)
+}
+
 /// The functor and arguments of a compound, which is stored or among these cells.
-#[inline]
+#[inline(always)]
 fn compound_parts<'a>(cells: &'a [Term], terms: &'a Terms, term: Term) -> (Functor, &'a [Term]) {
     if term.tag() != tag::STRUCT {
         return terms.stored(term);
@@ -152,20 +158,20 @@ impl Heap {
     }
 
     /// The functor and arguments of a dereferenced compound or named constant.
-    #[inline]
+    #[inline(always)]
     pub fn parts<'a>(&'a self, terms: &'a Terms, term: Term) -> Option<(Functor, &'a [Term])> {
         if term.tag() != tag::STRUCT {
-            return terms.parts(term);
+            return stored_parts(terms, term);
         }
         Some(compound_parts(&self.cells, terms, term))
     }
 
     /// The dereferenced argument of a dereferenced compound.
-    #[inline]
+    #[inline(always)]
     pub fn arg(&self, terms: &Terms, term: Term, position: usize) -> Term {
         match term.tag() {
             tag::STRUCT => self.deref(self.cells[term.address() + 1 + position]),
-            _ => terms.stored(term).1[position],
+            _ => stored_parts(terms, term).expect("it is a compound").1[position],
         }
     }
 

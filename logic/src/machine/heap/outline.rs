@@ -71,6 +71,9 @@ impl Walk<'_> {
 
     #[inline(always)]
     fn term(&mut self, mut term: Term, depth: u32) -> Outline {
+        if term.tag() == tag::STRUCT {
+            return self.remembered(term.address(), |walk| walk.compound(term.address(), depth));
+        }
         while term.tag() == tag::REF {
             let value = self.cells[term.address()];
             if value == term {
@@ -89,10 +92,13 @@ impl Walk<'_> {
 
     #[inline(always)]
     fn remembered(&mut self, at: usize, make: impl FnOnce(&mut Self) -> Outline) -> Outline {
-        if self.known[at].1 != self.round {
-            self.known[at] = (make(self), self.round);
+        let (outline, round) = self.known[at];
+        if round == self.round {
+            return outline;
         }
-        self.known[at].0
+        let outline = make(self);
+        self.known[at] = (outline, self.round);
+        outline
     }
 
     #[inline(always)]

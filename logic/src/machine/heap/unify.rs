@@ -61,56 +61,56 @@ impl Heap {
     }
 
     fn unify_args(&mut self, terms: &Terms, left: Term, right: Term) -> bool {
-        let mut next = Some((left, right));
-        while let Some((left, right)) = next {
-            self.fuel -= 1;
-            let left = self.deref(left);
-            let right = self.deref(right);
-            let unified = match (left.tag(), right.tag()) {
-                _ if left == right => true,
-                (tag::REF, _) => self.bind(left, right),
-                (_, tag::REF) => self.bind(right, left),
-                _ => self.fuel >= 0 && self.push_argument_pairs(terms, left, right),
-            };
-            if !unified {
-                self.pairs.clear();
-                return false;
-            }
-            next = self.pairs.pop();
-        }
-        true
+        self.all_pairs(terms, left, right, |heap, left, right| match (left.tag(), right.tag()) {
+            (tag::REF, _) => heap.bind(left, right),
+            (_, tag::REF) => heap.bind(right, left),
+            _ => false,
+        })
     }
 
     /// Whether two heap terms are the same, variables included.
     #[inline]
     pub fn identical(&mut self, terms: &Terms, left: Term, right: Term) -> bool {
-        let mut next = Some((left, right));
-        while let Some((left, right)) = next {
-            self.fuel -= 1;
-            let left = self.deref(left);
-            let right = self.deref(right);
-            if left != right && (self.fuel < 0 || !self.push_argument_pairs(terms, left, right)) {
-                self.pairs.clear();
-                return false;
-            }
-            next = self.pairs.pop();
-        }
-        true
+        self.all_pairs(terms, left, right, |_, _, _| false)
     }
 
-    /// Adds the pairs of arguments of two different dereferenced terms to `pairs`. False if they cannot be equal
-    /// by way of their arguments.
-    #[inline]
-    fn push_argument_pairs(&mut self, terms: &Terms, left: Term, right: Term) -> bool {
-        if !matches!((left.tag(), right.tag()), (tag::STRUCT, tag::STRUCT | tag::GROUND) | (tag::GROUND, tag::STRUCT)) {
-            return false;
+    /// Walks two terms side by side, from left to right. Whether their functors agree, and `reconcile` accepts each
+    /// pair of different dereferenced subterms that are not both compounds.
+    #[inline(always)]
+    fn all_pairs(
+        &mut self,
+        terms: &Terms,
+        mut left: Term,
+        mut right: Term,
+        reconcile: impl Fn(&mut Self, Term, Term) -> bool,
+    ) -> bool {
+        loop {
+            self.fuel -= 1;
+            left = self.deref(left);
+            right = self.deref(right);
+            if left != right {
+                let is_compound = |term: Term| term.tag() == tag::STRUCT || term.tag() == tag::GROUND;
+                // Different stored terms differ.
+                if is_compound(left) && is_compound(right) && !(left.is_ground() && right.is_ground()) {
+                    let (left_functor, lefts) = compound_parts(&self.cells, terms, left);
+                    let (right_functor, rights) = compound_parts(&self.cells, terms, right);
+                    if left_functor != right_functor || self.fuel < 0 {
+                        break;
+                    }
+                    (1..lefts.len()).rev().for_each(|position| self.pairs.push((lefts[position], rights[position])));
+                    left = lefts[0];
+                    right = rights[0];
+                    continue;
+                }
+                if !reconcile(self, left, right) {
+                    break;
+                }
+            }
+            let Some(next) = self.pairs.pop() else { return true };
+            (left, right) = next;
         }
-        let (left_functor, lefts) = compound_parts(&self.cells, terms, left);
-        let (right_functor, rights) = compound_parts(&self.cells, terms, right);
-        if left_functor == right_functor {
-            self.pairs.extend(lefts.iter().copied().zip(rights.iter().copied()).rev());
-        }
-        left_functor == right_functor
+        self.pairs.clear();
+        false
     }
 
     /// Unifies a renamed copy of the clause's head with a dereferenced atom, building only what a
@@ -119,43 +119,46 @@ impl Heap {
     pub fn unify_head(&mut self, terms: &Terms, clause: Clause, atom: Term) -> bool {
         self.clear_registers();
         self.registers.resize(clause.variable_count(), Term::UNSET);
-        for (position, &pattern) in clause.head().args().iter().enumerate() {
-            let mut next = Some((pattern, self.arg(terms, atom, position)));
-            while let Some((pattern, term)) = next {
-                if !self.unify_pattern(terms, pattern, term) {
-                    self.patterns.clear();
-                    return false;
-                }
-                next = self.patterns.pop();
-            }
-        }
-        true
+        let patterns = clause.head().args();
+        (0..patterns.len())
+            .all(|position| self.unify_pattern(terms, patterns[position], self.arg(terms, atom, position)))
     }
 
-    #[inline]
-    fn unify_pattern(&mut self, terms: &Terms, pattern: Term, term: Term) -> bool {
-        let term = self.deref(term);
-        match (pattern.tag(), term.tag()) {
-            (tag::VAR, _) if self.registers[pattern.address()] == Term::UNSET => {
+    #[inline(always)]
+    fn unify_pattern(&mut self, terms: &Terms, mut pattern: Term, mut term: Term) -> bool {
+        loop {
+            term = self.deref(term);
+            if pattern.tag() == tag::VAR && self.registers[pattern.address()] == Term::UNSET {
                 self.registers[pattern.address()] = term;
-                true
-            }
-            (tag::OPEN, tag::STRUCT | tag::GROUND) => {
-                let (functor, patterns) = terms.stored(pattern);
-                let same = self.key(terms, term) == Some(Term::header(functor));
-                for (position, &pattern) in patterns.iter().enumerate().rev().filter(|_| same) {
-                    self.patterns.push((pattern, self.arg(terms, term, position)));
+            } else if pattern.tag() == tag::OPEN && term.tag() != tag::REF {
+                if term.tag() != tag::STRUCT && term.tag() != tag::GROUND {
+                    break;
                 }
+                let (functor, patterns) = terms.stored(pattern);
+                let (found, args) = compound_parts(&self.cells, terms, term);
                 self.fuel -= patterns.len() as i64;
+                if found != functor {
+                    break;
+                }
                 // If the head unifies, the term is this pattern's instance, and the body need not build another.
                 self.imports.note(pattern, term);
-                same
+                (1..args.len()).rev().for_each(|position| self.patterns.push((patterns[position], args[position])));
+                pattern = patterns[0];
+                term = args[0];
+                continue;
+            } else if (pattern != term || !pattern.is_ground()) && !self.unify_built(terms, pattern, term) {
+                break;
             }
-            (tag::OPEN, tag::ATOM | tag::INT | tag::STR | tag::NUMBER) => false,
-            _ => {
-                let built = self.import(terms, pattern);
-                self.unify(terms, term, built)
-            }
+            let Some(next) = self.patterns.pop() else { return true };
+            (pattern, term) = next;
         }
+        self.patterns.clear();
+        false
+    }
+
+    #[inline(never)]
+    fn unify_built(&mut self, terms: &Terms, pattern: Term, term: Term) -> bool {
+        let built = self.import(terms, pattern);
+        self.unify(terms, term, built)
     }
 }
