@@ -42,6 +42,11 @@ impl BatchEnv {
         &self.envs
     }
 
+    /// Calls [`Env::build_eagerly`] on each environment.
+    pub fn build_eagerly(&mut self) {
+        self.envs.iter_mut().for_each(Env::build_eagerly);
+    }
+
     /// Begins an episode in each of the first environments. Panics if there are more examples than those.
     pub fn reset(&mut self, examples: &[Example]) -> Result<()> {
         self.spread(examples.len(), STEPS_PER_THREAD, |at, env| env.reset(&examples[at])).map(drop)

@@ -351,6 +351,12 @@ impl Env {
         &self.episode
     }
 
+    /// From now on, builds every successor within its step. Otherwise one with nested terms is built when it is taken,
+    /// until the first look at [`Episode::successors`]. Only the speed differs.
+    pub fn build_eagerly(&mut self) {
+        self.episode.is_lazy = false;
+    }
+
     /// Begins an episode. It never ends here: a query with no successor offers False alone.
     #[inline]
     pub fn reset(&mut self, example: &Example) -> Result<()> {

@@ -55,6 +55,9 @@ enum Action {
         /// The seed
         #[arg(long, value_name = "N", default_value_t = 0)]
         seed: u64,
+        /// Build every successor, as a policy needs, and not only the one taken. Flat goals always are
+        #[arg(long)]
+        eager: bool,
         #[command(flatten)]
         data: DataArgs,
     },
@@ -140,10 +143,13 @@ impl Args {
                 }
                 Ok(Exit::Done)
             }
-            Action::Env { recipe, threads, steps, seed, data } => {
+            Action::Env { recipe, threads, steps, seed, eager, data } => {
                 let (program, examples, load_seconds) = data.load(Split::Train)?;
                 let settings = data.process.over(Recipe::load(&recipe)?.env()?);
                 let mut batch = BatchEnv::new(program, settings, threads.into(), threads.into());
+                if eager {
+                    batch.build_eagerly();
+                }
                 let began = Instant::now();
                 let play = batch.play_randomly(&examples, steps, seed)?;
                 let seconds = began.elapsed().as_secs_f64();
@@ -153,6 +159,7 @@ impl Args {
                     "episodes": play.episodes,
                     "proved": play.proved,
                     "threads": threads,
+                    "eager": eager,
                     "max_depth": settings.max_depth,
                     "rule_depth": settings.rule_depth,
                     "goal_size": settings.goal_size,
