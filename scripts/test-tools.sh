@@ -1,7 +1,8 @@
 #!/bin/sh
-# Installs SWI-Prolog, Chromium and Graphviz for the tests, where that needs no password, and otherwise says how.
+# Installs SWI-Prolog, E, Chromium and Graphviz for the tests, where that needs no password, and otherwise says how.
 missing=""
 command -v swipl > /dev/null || missing="$missing swi-prolog-nox"
+command -v eprover > /dev/null || missing="$missing eprover"
 command -v chromium > /dev/null || missing="$missing chromium"
 command -v dot > /dev/null || missing="$missing graphviz"
 # LaTeX is large and serves one test, so it is installed only where no test may be skipped.

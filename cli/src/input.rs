@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use prooflog_datasets::{Delimiter, Format, ReadOptions, Reader, RelationFile};
 use prooflog_logic::{Program, ProgramBuilder};
+use prooflog_theorems::Problem;
 
 use crate::exit::warn;
 
@@ -81,6 +82,15 @@ impl ProgramArgs {
     /// The program in any mix of files and dataset folders.
     pub fn program(&self, files: &[PathBuf]) -> Result<Program> {
         self.load(files, ProgramBuilder::new())
+    }
+
+    /// The TPTP problem that is the one file given.
+    pub fn problem(&self, files: &[PathBuf]) -> Result<Problem> {
+        match files {
+            [file] if file.is_dir() => bail!("{} is a folder; name one TPTP problem", file.display()),
+            [file] if self.relation.is_empty() => self.files.with(|reader| Problem::read(reader, file)),
+            _ => bail!("a TPTP problem is one file, which may `include` others"),
+        }
     }
 
     /// As [`ProgramArgs::program`], into a builder that the caller has prepared.

@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use prooflog_agent::{DeviceChoice, Run, Trained};
 use prooflog_datasets::Split;
-use prooflog_env::Settings;
+use prooflog_env::{BestFirst, Settings};
 use prooflog_logic::Budget;
 
 /// The resources that running a goal may use, where they differ from the defaults or from a run's.
@@ -80,6 +80,38 @@ impl ProcessArgs {
             lookahead: base.lookahead || self.lookahead,
             budget: base.budget,
         }
+    }
+}
+
+/// The budget of a best-first search.
+#[derive(clap::Args, Clone, Copy)]
+#[command(next_help_heading = "Best-first search")]
+pub struct SearchArgs {
+    /// The most goals to expand [default: 100000, or no limit with --seconds]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    max_expanded: Option<u64>,
+    /// The most seconds to search for
+    #[arg(long, value_name = "S", value_parser = positive_seconds)]
+    seconds: Option<f64>,
+}
+
+fn positive_seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&seconds: &f64| seconds > 0.0 && seconds.is_finite()).ok_or("expected a number above 0")
+}
+
+impl SearchArgs {
+    /// Whether either flag is given.
+    pub fn is_given(self) -> bool {
+        self.max_expanded.is_some() || self.seconds.is_some()
+    }
+
+    /// `base` with the budget that these flags give, if they give one.
+    pub fn over(self, mut base: BestFirst) -> BestFirst {
+        if self.is_given() {
+            base.max_expanded = self.max_expanded.unwrap_or(u64::MAX);
+            base.seconds = self.seconds;
+        }
+        base
     }
 }
 

@@ -1,10 +1,11 @@
-//! `prooflog check`: replaying stored proofs against a program.
+//! `prooflog check`: replaying stored proofs against a program or a TPTP problem.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use prooflog_logic::{Budget, CheckError, PROOF_FORMAT, Program, ProofSet, Query};
+use prooflog_theorems::{ProofError, REFUTATION_FORMAT, Refutation, is_problem_file};
 use serde_json::Value;
 
 use super::datalog;
@@ -12,14 +13,14 @@ use crate::exit::Exit;
 use crate::input::ProgramArgs;
 use crate::options::BudgetArgs;
 
-/// Replay the proofs that `prove`, `predict` or `datalog` wrote as JSON against a program
+/// Replay the proofs that `prove`, `predict` or `datalog` wrote as JSON against a program or a TPTP problem
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  prooflog check proof.json examples/family.pl")]
 pub struct Args {
     /// The proofs
     #[arg(value_name = "PROOF.json")]
     proof: PathBuf,
-    /// Prolog programs, fact, triple and rule files, dataset folders, or the run folder that made the proofs
+    /// Prolog programs, fact, triple and rule files, dataset folders, the run folder that made the proofs, or a TPTP problem
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -52,10 +53,13 @@ fn is_backed(program: &Program, answer: &Value, set: &ProofSet) -> bool {
     if positions.is_empty() { claims_none } else { positions.iter().all(holds) }
 }
 
+fn not_proofs(path: &Path) -> String {
+    format!("{}: this is not what `prove --format json` writes", path.display())
+}
+
 /// One set of proofs or an array of them, each with its `answers` if it has any.
-fn parse(path: &Path, text: &str) -> Result<Vec<(ProofSet, Vec<Value>)>> {
-    let not_proofs = || format!("{}: this is not what `prove --format json` writes", path.display());
-    let sets = match serde_json::from_str(text).with_context(not_proofs)? {
+fn parse(path: &Path, stored: Value) -> Result<Vec<(ProofSet, Vec<Value>)>> {
+    let sets = match stored {
         Value::Array(sets) => sets,
         set => vec![set],
     };
@@ -64,14 +68,47 @@ fn parse(path: &Path, text: &str) -> Result<Vec<(ProofSet, Vec<Value>)>> {
             bail!("{}: these proofs have format {format}, and this version reads {PROOF_FORMAT}", path.display())
         }
         let answers = set["answers"].as_array().cloned().unwrap_or_default();
-        Ok((serde_json::from_value(set).with_context(not_proofs)?, answers))
+        Ok((serde_json::from_value(set).with_context(|| not_proofs(path))?, answers))
     };
     sets.into_iter().map(read).collect()
 }
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
-        let mut sets = parse(&self.proof, self.read.files.with(|reader| reader.text(&self.proof))?.as_str())?;
+        let text = self.read.files.with(|reader| reader.text(&self.proof))?;
+        let stored: Value = serde_json::from_str(text.as_str()).with_context(|| not_proofs(&self.proof))?;
+        match self.files.iter().find(|file| is_problem_file(file)) {
+            _ if stored.get("problem").is_some() => self.check_theorem(stored),
+            Some(problem) if stored.get("goal").is_some() => {
+                bail!("{} holds proofs of a goal, and {} is a TPTP problem", self.proof.display(), problem.display())
+            }
+            _ => self.check_goals(stored),
+        }
+    }
+
+    fn check_theorem(&self, stored: Value) -> Result<Exit> {
+        if let Some(format) = stored["format"].as_u64().filter(|&format| format != u64::from(REFUTATION_FORMAT)) {
+            bail!(
+                "{}: this proof has format {format}, and this version reads {REFUTATION_FORMAT}",
+                self.proof.display()
+            )
+        }
+        let proof: Refutation = serde_json::from_value(stored).with_context(|| not_proofs(&self.proof))?;
+        let problem = self.read.problem(&self.files)?;
+        let mut out = io::stdout().lock();
+        let checked = proof.check(&problem);
+        match &checked {
+            Ok(()) => writeln!(out, "ok: a proof of {}, with the status {}", problem.name(), proof.status)?,
+            Err(ProofError::Invalid { .. }) if proof.nodes.is_empty() => {
+                writeln!(out, "rejected: the file holds no proof")?
+            }
+            Err(error) => writeln!(out, "rejected: {}: {error}", problem.name())?,
+        }
+        Ok(Exit::done_if(checked.is_ok()))
+    }
+
+    fn check_goals(&self, stored: Value) -> Result<Exit> {
+        let mut sets = parse(&self.proof, stored)?;
         // A ranking may hold answers that claim no proof. It passes if it has some, and they hold.
         if sets.iter().any(|(set, _)| !set.proofs.is_empty()) {
             sets.retain(|(set, answers)| !set.proofs.is_empty() || !answers.is_empty());

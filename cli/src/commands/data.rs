@@ -8,6 +8,7 @@ use anyhow::{Result, ensure};
 use prooflog_datasets::fetch::{CATALOGUE, Fetcher, Source};
 use prooflog_datasets::generate::{Kinship, RandomGraph, Reachability};
 use prooflog_datasets::{Dataset, Reader, Split, Task};
+use prooflog_theorems::ProblemSet;
 use serde_json::{Map, Value, json};
 
 use crate::download::download;
@@ -164,7 +165,21 @@ fn locate(path: PathBuf) -> Result<PathBuf> {
 }
 
 fn count(reader: &mut Reader, path: &Path) -> Result<Value> {
+    if ProblemSet::is_in(path) && !reader.is_task(path).unwrap_or(false) {
+        return Ok(problem_counts(&ProblemSet::read(reader, path)?));
+    }
     Ok(if reader.is_task(path)? { task_counts(&reader.task(path)?) } else { graph_counts(&reader.dataset(path)?) })
+}
+
+fn problem_counts(set: &ProblemSet) -> Value {
+    json!({
+        "problems": set.all().count(),
+        "train": set.train.len(),
+        "valid": set.valid.len(),
+        "test": set.test.len(),
+        "with_conjecture": set.all().filter(|problem| problem.has_conjecture()).count(),
+        "clauses": set.all().map(|problem| problem.clause_texts().len()).sum::<usize>(),
+    })
 }
 
 fn graph_counts(graph: &Dataset) -> Value {

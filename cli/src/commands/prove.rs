@@ -1,18 +1,19 @@
 //! `prooflog prove`: the probability of a goal, and its best proofs.
 
 mod meaning;
+mod theorem;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use prooflog_agent::{Explanation, ProveRequest};
 use prooflog_env::{ClauseWeights, Estimator, Policy, Prover, Settings, Uniform};
 
 use crate::exit::{Exit, LimitReached, note, warn};
 use crate::input::ProgramArgs;
-use crate::options::{BudgetArgs, MachineArgs, ProcessArgs};
+use crate::options::{BudgetArgs, MachineArgs, ProcessArgs, SearchArgs};
 use crate::render::{self, Format};
 
 #[derive(clap::ValueEnum, Clone, Copy, PartialEq)]
@@ -27,21 +28,21 @@ enum Estimate {
     Sample,
 }
 
-/// Give the probability of a goal and its best proofs
+/// Give the probability of a goal and its best proofs, or prove a TPTP problem
 ///
 /// With files, the policy is the clause weights if there are any, and otherwise uniform.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  prooflog prove examples/family.pl --goal 'ancestor(ann, X)' --top 3")]
 pub struct Args {
-    /// Prolog programs, fact, triple and rule files, or dataset folders
-    #[arg(value_name = "FILE", required_unless_present = "run", conflicts_with = "run")]
+    /// Prolog programs, fact, triple and rule files, or dataset folders; with no --goal, a TPTP problem
+    #[arg(value_name = "FILE", required_unless_present = "run")]
     files: Vec<PathBuf>,
     /// A run folder, whose program, limits and trained policy to use
     #[arg(long, value_name = "RUN", conflicts_with = "relation")]
     run: Option<PathBuf>,
     /// The goal
-    #[arg(long, allow_hyphen_values = true)]
-    goal: String,
+    #[arg(long, allow_hyphen_values = true, required_unless_present = "files")]
+    goal: Option<String>,
     /// How many proofs to give
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=100_000))]
     top: u32,
@@ -65,6 +66,8 @@ pub struct Args {
     #[command(flatten)]
     machine: MachineArgs,
     #[command(flatten)]
+    search: SearchArgs,
+    #[command(flatten)]
     process: ProcessArgs,
     #[command(flatten)]
     budget: BudgetArgs,
@@ -74,7 +77,13 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
-        let explanation = self.run.as_ref().map_or_else(|| self.with_files(), |run| self.with_run(run))?;
+        let Some(goal) = &self.goal else { return self.prove_theorem() };
+        ensure!(
+            self.run.is_none() || self.files.is_empty(),
+            "with --goal, give files or --run, which has its own program"
+        );
+        ensure!(!self.search.is_given(), "--max-expanded and --seconds apply to a TPTP problem, which takes no --goal");
+        let explanation = self.run.as_ref().map_or_else(|| self.with_files(goal), |run| self.with_run(run, goal))?;
         let mut out = BufWriter::new(io::stdout().lock());
         render::write(&mut out, &explanation, self.format)?;
         out.flush()?;
@@ -105,7 +114,7 @@ impl Args {
         self.process.over(Settings { budget: self.budget.over(base.budget), ..base })
     }
 
-    fn with_run(&self, run: &Path) -> Result<Explanation> {
+    fn with_run(&self, run: &Path, goal: &str) -> Result<Explanation> {
         let change = |base| self.settings(base);
         let changed = self.process != ProcessArgs::default() || self.budget != BudgetArgs::default();
         let trained = self.machine.open(run)?;
@@ -118,19 +127,15 @@ impl Args {
             bail!("{flag} does not apply to this run, whose probabilities have a closed form and need no search");
         }
         let settings = changed.then_some(&change as _);
-        let mut explanation = trained.prove(ProveRequest {
-            goal: &self.goal,
-            top: self.top as usize,
-            estimator: self.estimator(),
-            settings,
-        })?;
+        let mut explanation =
+            trained.prove(ProveRequest { goal, top: self.top as usize, estimator: self.estimator(), settings })?;
         self.meaning.of_run(&mut explanation, run, self.format)?;
         Ok(explanation)
     }
 
-    fn with_files(&self) -> Result<Explanation> {
+    fn with_files(&self, goal: &str) -> Result<Explanation> {
         let program = Arc::new(self.read.program(&self.files)?);
-        let query = program.query(&self.goal).context("in --goal")?;
+        let query = program.query(goal).context("in --goal")?;
         let settings = self.settings(Settings::default());
         if !program.neural_predicates().is_empty() {
             warn("with no --run there are no networks, so neural predicates are uniform");

@@ -2,28 +2,25 @@
 
 use std::io::{self, Write};
 
-use prooflog_agent::Explanation;
-use prooflog_logic::NodeKind;
+use super::outline::{Outline, Tint};
 
-use super::outline;
-
-pub fn write(out: &mut impl Write, answers: &[Explanation]) -> io::Result<()> {
+pub fn write(out: &mut impl Write, answers: &[impl Outline]) -> io::Result<()> {
     writeln!(out, "digraph proof {{\n  ordering=out;\n  edge [arrowhead=none];")?;
     writeln!(out, "  node [shape=box, style=\"rounded,filled\", fillcolor=white, fontname=monospace, fontsize=11];")?;
     for (number, answer) in answers.iter().enumerate() {
-        writeln!(out, "  q{number} [shape=plaintext, label={}];", label(outline::heading(answer)))?;
-        for position in 0..answer.proofs.proofs.len() {
+        writeln!(out, "  q{number} [shape=plaintext, label={}];", label(answer.heading()))?;
+        for position in 0..answer.proof_count() {
             let top = format!("q{number}p{position}");
-            writeln!(out, "  {top} [shape=plaintext, label={}];", label([outline::proof_heading(answer, position)]))?;
+            writeln!(out, "  {top} [shape=plaintext, label={}];", label([answer.proof_heading(position)]))?;
             writeln!(out, "  q{number} -> {top} [style=dotted];")?;
-            for (at, row) in outline::rows(answer, position).enumerate() {
-                let fill = match row.node.kind {
-                    NodeKind::Rule => "#e3edfb",
-                    NodeKind::Fact => "#e2f4e6",
-                    NodeKind::Neural => "#fdeed7",
-                    _ => "#f0f0f0",
+            for (at, row) in answer.rows(position).enumerate() {
+                let fill = match row.step.tint {
+                    Tint::Rule => "#e3edfb",
+                    Tint::Fact => "#e2f4e6",
+                    Tint::Neural => "#fdeed7",
+                    Tint::Other => "#f0f0f0",
                 };
-                let lines = [row.atom.to_string(), row.caption()].into_iter().chain(row.clause());
+                let lines = [row.step.atom.to_string(), row.caption()].into_iter().chain(row.step.clause.clone());
                 writeln!(out, "  {top}n{at} [fillcolor=\"{fill}\", label={}];", label(lines))?;
                 writeln!(out, "  {top}{} -> {top}n{at};", row.parent.map_or(String::new(), |row| format!("n{row}")))?;
             }

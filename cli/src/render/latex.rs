@@ -2,9 +2,7 @@
 
 use std::io::{self, Write};
 
-use prooflog_agent::Explanation;
-
-use super::outline::{self, Row};
+use super::outline::{Outline, Row};
 
 /// TeX bounds both nesting and size, so a proof goes on in a new tree after this many nodes.
 const ROWS_IN_A_TREE: usize = 24;
@@ -16,17 +14,17 @@ const PREAMBLE: &str = r"\documentclass[border=8pt,multi=forest]{standalone}
 \usepackage[edges]{forest}
 \begin{document}";
 
-pub fn write(out: &mut impl Write, answers: &[Explanation]) -> io::Result<()> {
+pub fn write(out: &mut impl Write, answers: &[impl Outline]) -> io::Result<()> {
     writeln!(out, "{PREAMBLE}")?;
     for answer in answers {
-        let mut heading = outline::heading(answer);
-        if answer.proofs.proofs.is_empty() {
+        let mut heading = answer.heading();
+        if answer.proof_count() == 0 {
             tree(out, &heading, 0, &[])?;
         }
-        for position in 0..answer.proofs.proofs.len() {
-            let rows: Vec<Row> = outline::rows(answer, position).collect();
+        for position in 0..answer.proof_count() {
+            let rows: Vec<Row> = answer.rows(position).collect();
             for (part, rows) in rows.chunks(ROWS_IN_A_TREE).enumerate() {
-                heading.push(outline::proof_heading(answer, position) + if part > 0 { " (continued)" } else { "" });
+                heading.push(answer.proof_heading(position) + if part > 0 { " (continued)" } else { "" });
                 tree(out, &std::mem::take(&mut heading), part * ROWS_IN_A_TREE, rows)?;
             }
         }
@@ -46,9 +44,9 @@ fn tree(out: &mut impl Write, heading: &[String], first: usize, rows: &[Row]) ->
         }
         let depth = if open.is_empty() && row.depth > 0 { format!(", depth {}", row.depth) } else { String::new() };
         let small = |text: String| format!(r"{{\scriptsize {}}}", escape(&text));
-        let clause = row.clause().map_or(String::new(), |clause| format!(r"\\ {}", small(clause)));
+        let clause = row.step.clause.as_ref().map_or(String::new(), |clause| format!(r"\\ {}", small(clause.clone())));
         open.push(at);
-        let (indent, atom) = ("  ".repeat(open.len()), escape(&row.atom.to_string()));
+        let (indent, atom) = ("  ".repeat(open.len()), escape(&row.step.atom.to_string()));
         write!(out, "\n{indent}[{{{atom}\\quad{}{clause}}}", small(row.caption() + &depth))?;
     }
     writeln!(out, "{}]\n\\end{{forest}}", "]".repeat(open.len()))

@@ -9,11 +9,14 @@ mod latex;
 pub mod markup;
 mod outline;
 mod phrase;
+mod query;
 mod svg;
 mod text;
+pub mod theorem;
 
 use std::io::{self, Write};
 
+use outline::Outline;
 pub use outline::figure;
 use prooflog_agent::Explanation;
 use serde::Serialize;
@@ -46,14 +49,21 @@ pub fn write(out: &mut impl Write, explanation: &Explanation, format: Format) ->
 
 /// Writes several answers to the question `title` as one document. In JSON it is an array.
 pub fn write_ranked(out: &mut impl Write, title: &str, answers: &[Explanation], format: Format) -> io::Result<()> {
+    match format {
+        Format::Json => json(out, &answers.iter().map(Stored::of).collect::<Vec<_>>()),
+        _ => draw(out, title, answers, format),
+    }
+}
+
+/// Writes any format but JSON.
+fn draw(out: &mut impl Write, title: &str, answers: &[impl Outline], format: Format) -> io::Result<()> {
     let out = &mut io::BufWriter::new(out);
     match format {
-        Format::Text => text::write(out, answers),
-        Format::Json => json(out, &answers.iter().map(Stored::of).collect::<Vec<_>>()),
         Format::Dot => dot::write(out, answers),
         Format::Svg => svg::write(out, title, answers),
         Format::Html => html::write(out, title, answers),
         Format::Latex => latex::write(out, answers),
+        Format::Text | Format::Json => text::write(out, answers),
     }?;
     out.flush()
 }

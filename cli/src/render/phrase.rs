@@ -1,5 +1,6 @@
 //! The text of a term, made fit to read: long lists cut short, with names and pictures beside what they belong to.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use prooflog_agent::{Explanation, Picture};
@@ -44,6 +45,11 @@ impl<'a> Phrase<'a> {
         }
         pieces.push(Piece::Code(text[shown..].into()));
         Phrase(pieces)
+    }
+
+    /// Text that has no names or pictures.
+    pub fn plain(text: &str) -> Self {
+        Phrase(vec![Piece::Code(shorten(text))])
     }
 
     pub fn pictures(&self) -> impl Iterator<Item = &'a Picture> {
@@ -111,6 +117,12 @@ pub fn shorten(text: &str) -> String {
         shown = cut.end;
     }
     clip(&(short + &text[shown..]), LONGEST)
+}
+
+/// `X = a, Y = b`, unless there is no variable.
+pub fn bindings(values: &BTreeMap<String, String>) -> Option<String> {
+    let each: Vec<_> = values.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    (!each.is_empty()).then(|| shorten(&each.join(", ")))
 }
 
 /// One line of at most `limit` characters, all of which XML allows. What is left out is the middle.

@@ -2,10 +2,8 @@
 
 use std::io::{self, Write};
 
-use prooflog_agent::Explanation;
-
 use super::markup::{COLOURS, data_uri, escape};
-use super::outline::{self, DEEPEST_INDENT, Row};
+use super::outline::{DEEPEST_INDENT, Outline, Row};
 
 // All in pixels. Glyphs of a monospace font are 0.6 of its size wide.
 const FONT: f64 = 13.0;
@@ -35,9 +33,12 @@ struct Card<'a> {
 
 impl<'a> Card<'a> {
     fn new(row: Row<'a>) -> Self {
-        let lines: Vec<_> =
-            [row.atom.to_string()].into_iter().chain(row.clause()).chain([row.caption_with_depth()]).collect();
-        let pictures = row.atom.pictures().count() as f64;
+        let lines: Vec<_> = [row.step.atom.to_string()]
+            .into_iter()
+            .chain(row.step.clause.clone())
+            .chain([row.caption_with_depth()])
+            .collect();
+        let pictures = row.step.atom.pictures().count() as f64;
         let widths = lines.iter().enumerate().map(|(at, line)| width(line, if at == 0 { FONT } else { SMALL_FONT }));
         let width = widths.fold(pictures * PICTURE, f64::max) + 2.0 * PADDING;
         let height = lines.len() as f64 * LINE + pictures.min(1.0) * PICTURE + 1.5 * PADDING;
@@ -115,27 +116,27 @@ impl Canvas {
         (self.right, self.bottom) = (self.right.max(x + width), self.bottom.max(y + height));
         // The attributes serve viewers that know no CSS variables.
         let place = format!(r#"x="{x}" y="{y}" width="{width}" height="{height}""#);
-        writeln!(self.body, r#"<rect class="{}" {place} rx="6" fill="white" stroke="grey"/>"#, row.kind())?;
+        writeln!(self.body, r#"<rect class="{}" {place} rx="6" fill="white" stroke="grey"/>"#, row.step.tint.class())?;
         let (left, mut top) = (x + PADDING, y + 0.75 * PADDING);
         for (at, line) in lines.iter().enumerate() {
             self.text(left, top, if at == 0 { FONT } else { SMALL_FONT }, line)?;
             top += LINE;
         }
-        for (at, picture) in row.atom.pictures().enumerate() {
+        for (at, picture) in row.step.atom.pictures().enumerate() {
             let (x, side, uri) = (left + at as f64 * PICTURE, PICTURE - 2.0, data_uri(picture)?);
             writeln!(self.body, r#"<image x="{x}" y="{}" width="{side}" height="{side}" href="{uri}"/>"#, top + 2.0)?;
         }
         Ok(())
     }
 
-    fn answer(&mut self, answer: &Explanation) -> io::Result<()> {
+    fn answer(&mut self, answer: &impl Outline) -> io::Result<()> {
         self.bottom += GAP;
-        for (at, line) in outline::heading(answer).iter().enumerate() {
+        for (at, line) in answer.heading().iter().enumerate() {
             self.text(GAP, self.bottom, if at == 0 { FONT } else { SMALL_FONT }, line)?;
         }
-        for position in 0..answer.proofs.proofs.len() {
-            self.text(GAP, self.bottom + PADDING, SMALL_FONT, &outline::proof_heading(answer, position))?;
-            let mut cards: Vec<Card> = outline::rows(answer, position).map(Card::new).collect();
+        for position in 0..answer.proof_count() {
+            self.text(GAP, self.bottom + PADDING, SMALL_FONT, &answer.proof_heading(position))?;
+            let mut cards: Vec<Card> = answer.rows(position).map(Card::new).collect();
             let top = self.bottom + PADDING;
             let edges = top_down(&mut cards, top).unwrap_or_else(|| indented(&mut cards, top));
             writeln!(self.body, r#"<path d="{edges}" fill="none" stroke="grey" stroke-width="1.5"/>"#)?;
@@ -145,7 +146,7 @@ impl Canvas {
     }
 }
 
-pub fn write(out: &mut impl Write, title: &str, answers: &[Explanation]) -> io::Result<()> {
+pub fn write(out: &mut impl Write, title: &str, answers: &[impl Outline]) -> io::Result<()> {
     let mut canvas = Canvas::default();
     answers.iter().try_for_each(|answer| canvas.answer(answer))?;
     let (width, height) = ((canvas.right + GAP).ceil(), (canvas.bottom + GAP).ceil());

@@ -19,4 +19,5 @@ mod rendering;
 mod report;
 mod stored;
 mod surviving;
+mod theorems;
 mod training;

@@ -112,7 +112,7 @@ fn a_deep_proof_has_every_node_on_a_short_line_in_every_format() {
     for format in ["text", "dot", "svg", "html", "latex"] {
         let written = deep(&scratch, format);
         assert!(written.contains("1,2,3,") && written.contains("597 more"), "{format}");
-        assert_eq!(written.matches("built-in").count(), 601 * if matches!(format, "svg" | "html") { 2 } else { 1 });
+        assert_eq!(written.matches("built-in").count(), 601, "{format}");
         assert!(written.lines().all(|line| line.len() < 500 || line.starts_with("<path")), "{format}");
     }
     scratch.write("proof.json", deep(&scratch, "json"));
