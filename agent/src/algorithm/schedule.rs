@@ -40,8 +40,9 @@ struct State {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Plateau {
+    /// Since the last halving.
     lowest_loss: f64,
-    /// The iterations since that loss, or since the last halving.
+    /// The iterations since that loss.
     waited: u32,
     halvings: u32,
 }
@@ -56,7 +57,8 @@ impl State {
         self.plateau = Some(match self.plateau {
             Some(plateau) if loss > plateau.lowest_loss - LEAST_GAIN => match plateau.waited + 1 {
                 waited if waited < patience => Plateau { waited, ..plateau },
-                _ => Plateau { waited: 0, halvings: halvings + 1, ..plateau },
+                // Momentum may have carried it past the lowest loss, and the way back must count as a gain.
+                _ => Plateau { lowest_loss: loss, waited: 0, halvings: halvings + 1 },
             },
             _ => Plateau { lowest_loss: loss, waited: 0, halvings },
         });

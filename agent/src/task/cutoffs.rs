@@ -15,7 +15,7 @@ const NODES: usize = 2_000_000;
 /// The goals that one search may visit in any case.
 const LEAST_NODES: usize = 2000;
 /// Training searches at most this many positives.
-const TRAINING_SAMPLE: usize = 10_000;
+const TRAINING_SAMPLE: usize = 2000;
 
 /// Warns of the bounds that cut off positive training examples.
 pub fn warn_of_cutoffs(task: &dyn Examples, progress: &mut dyn FnMut(Progress)) {

@@ -83,8 +83,14 @@ fn both_recipes_learn_digits_from_sums_and_prove_them() {
 fn ppo_trains_a_neural_predicate_from_episodes_alone() {
     let scratch = with_digits();
     scratch.copy("tests/fixtures/digit_net.pt");
-    let by_ppo =
-        ["digits=1", "method=ppo", "muon_rate=0", "learning_rate=0.01", "ppo={ episodes = 512, entropy = 0.05 }"];
+    let by_ppo = [
+        "digits=1",
+        "method=ppo",
+        "lookahead=false",
+        "muon_rate=0",
+        "learning_rate=0.01",
+        "ppo={ episodes = 512, entropy = 0.3 }",
+    ];
     let trained = |out, more: &[&str]| {
         ran(train(&scratch, "mnist-addition", out, &[&by_ppo[..], more].concat())).ok();
         figure(&scratch, out, "digit_accuracy")
