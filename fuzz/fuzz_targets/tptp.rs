@@ -6,7 +6,8 @@ use prooflog_theorems::{Compiled, Problem};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(problem) = Problem::parse("fuzz.p", text) else { return };
-    for clause in problem.clause_texts().take(20).filter(|clause| clause != "$false") {
+    // The axiom of reflexivity always holds, so it would be dropped when read.
+    for clause in problem.clause_texts().take(20).filter(|clause| clause != "X = X") {
         let again = Problem::parse("clause.p", &format!("cnf(c, axiom, {clause}).")).unwrap();
         assert_eq!(again.clause_texts().next(), Some(clause));
     }

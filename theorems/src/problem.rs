@@ -24,6 +24,11 @@ struct Content {
 #[derive(Clone, Debug)]
 pub struct Problem(Arc<Content>);
 
+fn without_ending<'a>(name: &'a str, ending: &str) -> &'a str {
+    let parts = name.len().checked_sub(ending.len()).and_then(|at| name.split_at_checked(at));
+    parts.filter(|(_, end)| end.eq_ignore_ascii_case(ending)).map_or(name, |(stem, _)| stem)
+}
+
 impl Problem {
     /// Reads a TPTP file. A file that it includes is sought beside it, and then under the folder that the environment
     /// variable `TPTP` names.
@@ -47,7 +52,7 @@ impl Problem {
         let clauses = clausify(text.path(), &formulas, &mut signature)?;
 
         let file = text.path().file_name().unwrap_or_default().to_string_lossy();
-        let name = file.trim_end_matches(".gz").trim_end_matches(".p").trim_end_matches(".tptp").into();
+        let name = [".gz", ".p", ".tptp"].into_iter().fold(&*file, without_ending).into();
         let has_conjecture = formulas.iter().any(|formula| formula.claim == Claim::Conjecture);
         Ok(Problem(Arc::new(Content { name, signature, clauses, has_conjecture })))
     }

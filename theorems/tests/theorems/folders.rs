@@ -76,7 +76,7 @@ fn a_flat_folder_and_its_archive_are_split_by_the_order_of_names() {
 #[test]
 fn folders_give_their_own_splits() {
     let split =
-        folder(&[("train/b.p", PROBLEM), ("train/a.p", PROBLEM), ("valid/c.p", PROBLEM), ("test/d.p", PROBLEM)]);
+        folder(&[("train/b.p", PROBLEM), ("train/a.p", PROBLEM), ("valid/c.p", PROBLEM), ("test/d.P", PROBLEM)]);
     let set = ProblemSet::read(&mut Reader::default(), split.path()).unwrap();
     assert_eq!(names(&set), [vec!["a", "b"], vec!["c"], vec!["d"]]);
 
