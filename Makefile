@@ -24,13 +24,21 @@ uninstall:
 dist: build
 	$(PYTHON) scripts/install.py dist dist
 
-# Trains on a generated kinship graph, ranks its test facts, and proves the first that has a proof.
+# Trains on a generated kinship graph, ranks its test facts, and proves the first that has a proof. Then it learns to
+# solve small equations, and shows how many large ones the same search solves before and after.
 demo: build
 	$(PROOFLOG) train demo --out $(DEMO) --overwrite
 	$(PROOFLOG) eval $(DEMO)
 	@echo; while read -r fact; do \
 		$(PROOFLOG) prove --run $(DEMO) --goal "$$fact" > $(DEMO).txt && exec cat $(DEMO).txt; \
 	done < $(DEMO)/test.txt; exit 1
+	@echo
+	$(PROOFLOG) train search --data examples/equations --out $(DEMO)-search --overwrite
+	@echo; echo "Unseen, larger equations that best-first search solves within 30 goals:"
+	@for row in "uniform before" "policy after"; do set -- $$row; \
+		$(PROOFLOG) eval $(DEMO)-search --max-expanded 30 --scorer $$1 > $(DEMO).txt || exit 1; \
+		awk -v when=$$2 '{ is[$$1] = $$2 } END { printf "  %-6s learning  %3d of %d\n", when, is["proofs"], is["queries"] }' $(DEMO).txt; \
+	done
 
 test: lint test-rust test-python
 

@@ -22,6 +22,11 @@ pub trait Trained {
     /// The probability of a goal, and its best proofs.
     fn prove(&self, request: ProveRequest) -> Result<Explanation>;
 
+    /// A lower bound on the probability of a goal, and the proofs that make it up. The request's estimator plays no part.
+    fn prove_best_first(&self, _request: ProveRequest, _search: BestFirst) -> Result<Explanation> {
+        Err(Error::Invalid("this kind of run does not prove goals by best-first search".into()))
+    }
+
     /// Whether [`Trained::prove`] has a choice of how to get a probability. If not, it ignores the request's estimator.
     fn takes_estimator(&self) -> bool {
         true
@@ -64,9 +69,6 @@ pub trait Searching {
         data: Option<&Path>,
         progress: &mut dyn FnMut(Progress),
     ) -> Result<Map<String, Value>>;
-
-    /// A lower bound on the probability of a goal, and the proofs that make it up. The request's estimator plays no part.
-    fn prove(&self, request: ProveRequest, search: BestFirst) -> Result<Explanation>;
 
     /// The share of up to `count` goals of a split that is proved within each budget, up to that of `search`, with the
     /// policy and without it. The budgets are in seconds if `search` has any, and otherwise in goals.

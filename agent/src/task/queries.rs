@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use prooflog_datasets::{Checksum, LabelledQuery, ReadOptions, Reader, Split};
-use prooflog_env::{Example, Policy, Searcher, Settings, Uniform};
+use prooflog_env::{BestFirst, Example, Policy, Searcher, Settings, Uniform};
 use prooflog_experiment::{
     Error, EvalRequest, Explanation, MetricTable, Progress, ProveRequest, RUN_FORMAT, ReportContents, Result, Run,
     generator, mean, spread,
@@ -223,6 +223,10 @@ impl Trained for TrainedOnQueries {
 
     fn prove(&self, request: ProveRequest) -> Result<Explanation> {
         self.guided.prove(request, None)
+    }
+
+    fn prove_best_first(&self, request: ProveRequest, search: BestFirst) -> Result<Explanation> {
+        self.guided.prove(request, Some(search))
     }
 
     fn findings(&self, split: Split, count: usize, _: &mut dyn FnMut(Progress)) -> Result<ReportContents> {

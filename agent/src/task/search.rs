@@ -5,9 +5,7 @@ use std::time::Instant;
 
 use prooflog_datasets::Split;
 use prooflog_env::{BestFirst, Example, Found, Policy, Searcher, Uniform};
-use prooflog_experiment::{
-    Error, EvalRequest, Explanation, MetricTable, Progress, ProveRequest, RUN_FORMAT, Result, Run, mean, spread,
-};
+use prooflog_experiment::{Error, EvalRequest, MetricTable, Progress, RUN_FORMAT, Result, Run, mean, spread};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -180,10 +178,6 @@ impl Searching for ProgramSearch<'_> {
         let mut metrics = metrics(&efforts, "queries", uniform, search);
         metrics.shift_insert(1, "split".into(), request.split.to_string().into());
         Ok(metrics)
-    }
-
-    fn prove(&self, request: ProveRequest, search: BestFirst) -> Result<Explanation> {
-        self.guided.prove(request, Some(search))
     }
 
     fn curve(&self, split: Split, count: usize, search: BestFirst) -> Result<MetricTable> {

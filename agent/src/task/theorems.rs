@@ -126,10 +126,6 @@ fn split_of(set: &ProblemSet, split: Split) -> Result<&[Problem]> {
     Some(set.split(split)).filter(|problems| !problems.is_empty()).ok_or_else(missing)
 }
 
-fn takes_no_goal() -> Error {
-    Error::Invalid("this run learned from TPTP problems; give it the file of one, and no goal".into())
-}
-
 impl Searching for TrainedOnTheorems {
     fn best_first(&self) -> BestFirst {
         self.search
@@ -171,10 +167,6 @@ impl Searching for TrainedOnTheorems {
         Ok(metrics)
     }
 
-    fn prove(&self, _: ProveRequest, _: BestFirst) -> Result<Explanation> {
-        Err(takes_no_goal())
-    }
-
     fn curve(&self, split: Split, count: usize, search: BestFirst) -> Result<MetricTable> {
         let set = ProblemSet::read(&mut Reader::default(), &self.problems)?;
         let all = split_of(&set, split)?;
@@ -196,7 +188,7 @@ impl Trained for TrainedOnTheorems {
     }
 
     fn prove(&self, _: ProveRequest) -> Result<Explanation> {
-        Err(takes_no_goal())
+        Err(Error::Invalid("this run learned from TPTP problems; give it the file of one, and no goal".into()))
     }
 
     fn findings(&self, split: Split, _: usize, _: &mut dyn FnMut(Progress)) -> Result<ReportContents> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use prooflog_agent::Recipe;
+use prooflog_agent::{MetricTable, Recipe};
 use prooflog_datasets::Split;
 use prooflog_env::{BatchEnv, Example, Explorer, Searcher, Settings};
 use prooflog_logic::{GoalBuf, Program};
@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use crate::exit::Exit;
 use crate::input::ReadArgs;
-use crate::options::{MachineArgs, ProcessArgs, split_parser};
+use crate::options::{MachineArgs, ProcessArgs, SearchArgs, split_parser};
 
 /// Measure the environment and the search
 #[derive(clap::Args)]
@@ -73,10 +73,11 @@ enum Action {
         #[command(flatten)]
         data: DataArgs,
     },
-    /// Compare a run's policy-guided beam with a uniform one and depth-first search: proofs found by goals expanded
+    /// Compare a run's search with the untrained one and depth-first search: proofs found by goals expanded, up to
+    /// 3000, or by seconds
     #[command(after_help = "Example:\n  prooflog bench search runs/out/reachability")]
     Search {
-        /// A run of the trainer `ppo` or `dp`
+        /// A run of the trainer `search`, `ppo` or `dp`
         run: PathBuf,
         /// train, valid or test
         #[arg(long, default_value = "test", value_parser = split_parser())]
@@ -86,6 +87,8 @@ enum Action {
         queries: usize,
         #[command(flatten)]
         machine: MachineArgs,
+        #[command(flatten)]
+        search: SearchArgs,
     },
 }
 
@@ -126,22 +129,28 @@ impl DataArgs {
     }
 }
 
+fn print_curve(table: &MetricTable) -> Result<Exit> {
+    let mut out = io::stdout().lock();
+    writeln!(out, "{} ({})", table.title, table.protocol)?;
+    let budgets: String = table.columns[1..].iter().map(|budget| format!(" {budget:>6}")).collect();
+    writeln!(out, "{:<18}{budgets}", table.columns[0])?;
+    for (name, shares) in &table.rows {
+        let shares: String = shares.iter().map(|share| format!(" {share:>6.3}")).collect();
+        writeln!(out, "{name:<18}{shares}")?;
+    }
+    Ok(Exit::Done)
+}
+
 impl Args {
     pub fn run(self) -> Result<Exit> {
         match self.action {
-            Action::Search { run, split, queries, machine } => {
-                let (table, mut out) = (machine.open(&run)?.search_effort(split, queries)?, io::stdout().lock());
-                writeln!(out, "{} ({})", table.title, table.protocol)?;
-                let budgets: String = table.columns[1..].iter().map(|budget| format!("{budget:>7}")).collect();
-                writeln!(out, "{:<13}{budgets}", table.columns[0])?;
-                for (name, shares) in &table.rows {
-                    writeln!(
-                        out,
-                        "{name:<13}{}",
-                        shares.iter().map(|share| format!("{share:>7.3}")).collect::<String>()
-                    )?;
-                }
-                Ok(Exit::Done)
+            Action::Search { run, split, queries, machine, search } => {
+                let trained = machine.open(&run)?;
+                let table = match trained.searching().filter(|_| search.is_given()) {
+                    Some(searching) => searching.curve(split, queries, search.over(searching.best_first()))?,
+                    None => trained.search_effort(split, queries)?,
+                };
+                print_curve(&table)
             }
             Action::Env { recipe, threads, steps, seed, eager, data } => {
                 let (program, examples, load_seconds) = data.load(Split::Train)?;

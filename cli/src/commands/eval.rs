@@ -3,17 +3,19 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use prooflog_agent::EvalRequest;
 use prooflog_datasets::Split;
 use prooflog_env::ranking::Negatives;
 use serde_json::Value;
 
 use crate::exit::Exit;
-use crate::options::{MachineArgs, split_parser};
+use crate::options::{MachineArgs, SearchArgs, split_parser};
 use crate::progress::Display;
 
 /// Measure a trained run on a split
+///
+/// With --max-expanded or --seconds, and always for theorems, it gives the share that best-first search proves.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  prooflog eval runs/out/demo --negatives 100 --scorer policy")]
 pub struct Args {
@@ -22,6 +24,9 @@ pub struct Args {
     /// The split
     #[arg(long, default_value = "test", value_parser = split_parser())]
     split: Split,
+    /// Other TPTP problems to try the trained policy on: all of a flat folder, or else those of the split
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
     /// For a graph: the corruptions of each side to rank against, or `all` [default: the recipe's]
     #[arg(long, value_name = "N|all")]
     negatives: Option<Negatives>,
@@ -36,6 +41,8 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     machine: MachineArgs,
+    #[command(flatten)]
+    search: SearchArgs,
 }
 
 impl Args {
@@ -43,7 +50,14 @@ impl Args {
         let (trained, mut display) = (self.machine.open(&self.run)?, Display::default());
         let request =
             EvalRequest { split: self.split, negatives: self.negatives, scorer: self.scorer, seed: self.seed };
-        let figures = trained.evaluate(&request, &mut |progress| display.show(progress))?;
+        let figures = if self.search.is_given() || self.data.is_some() {
+            let refusal = "this run does not search goal by goal, so it takes no --max-expanded, --seconds or --data";
+            let searching = trained.searching().context(refusal)?;
+            let search = self.search.over(searching.best_first());
+            searching.evaluate(&request, search, self.data.as_deref(), &mut |progress| display.show(progress))?
+        } else {
+            trained.evaluate(&request, &mut |progress| display.show(progress))?
+        };
         drop(display);
         let mut out = io::stdout().lock();
         if self.json {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use prooflog_agent::{Explanation, ProveRequest};
-use prooflog_env::{ClauseWeights, Estimator, Policy, Prover, Settings, Uniform};
+use prooflog_env::{BestFirst, ClauseWeights, Estimator, Policy, Prover, Settings, Uniform};
 
 use crate::exit::{Exit, LimitReached, note, warn};
 use crate::input::ProgramArgs;
@@ -24,6 +24,8 @@ enum Estimate {
     Exact,
     /// A lower bound from a beam
     Beam,
+    /// A lower bound from best-first search
+    BestFirst,
     /// The share of sampled episodes that are proofs
     Sample,
 }
@@ -49,7 +51,7 @@ pub struct Args {
     /// How to write them
     #[arg(long, value_enum, default_value_t)]
     format: Format,
-    /// How to get the probability [default: auto]
+    /// How to get the probability [default: auto, or best-first with --max-expanded or --seconds]
     #[arg(long, value_enum)]
     estimate: Option<Estimate>,
     /// The width of the beam [default: 64]
@@ -82,7 +84,12 @@ impl Args {
             self.run.is_none() || self.files.is_empty(),
             "with --goal, give files or --run, which has its own program"
         );
-        ensure!(!self.search.is_given(), "--max-expanded and --seconds apply to a TPTP problem, which takes no --goal");
+        if self.is_best_first() {
+            let has_others = self.beam_width.is_some() || self.samples.is_some();
+            ensure!(!has_others, "--beam-width and --samples do not apply to best-first search");
+        } else {
+            ensure!(!self.search.is_given(), "--max-expanded and --seconds apply only to --estimate best-first");
+        }
         let explanation = self.run.as_ref().map_or_else(|| self.with_files(goal), |run| self.with_run(run, goal))?;
         let mut out = BufWriter::new(io::stdout().lock());
         render::write(&mut out, &explanation, self.format)?;
@@ -92,17 +99,31 @@ impl Args {
         }
         let set = &explanation.proofs;
         if set.proofs.is_empty() && !set.exact {
-            let raise = "raise --max-nodes, --beam-width or --samples, or bound the search with --rule-depth";
+            let raise = if self.is_best_first() {
+                "raise --max-expanded or --seconds"
+            } else {
+                "raise --max-nodes, --beam-width or --samples, bound the search with --rule-depth, or try --estimate best-first"
+            };
             return Err(LimitReached(format!("the search found no proof, but was not complete; {raise}")).into());
         }
         Ok(Exit::done_if(!set.proofs.is_empty()))
+    }
+
+    fn is_best_first(&self) -> bool {
+        self.estimate.map_or(self.search.is_given(), |estimate| estimate == Estimate::BestFirst)
+    }
+
+    /// A search in the order of `base`, with the budget of the flags or else the usual one.
+    fn best_first(&self, mut base: BestFirst) -> BestFirst {
+        base.max_expanded = BestFirst::default().max_expanded;
+        self.search.over(base)
     }
 
     fn estimator(&self) -> Estimator {
         let beam_width = self.beam_width.unwrap_or(64) as usize;
         let episodes = self.samples.unwrap_or(10_000) as usize;
         match self.estimate.unwrap_or(Estimate::Auto) {
-            Estimate::Auto => Estimator::ExactOrBeam(beam_width),
+            Estimate::Auto | Estimate::BestFirst => Estimator::ExactOrBeam(beam_width),
             Estimate::Exact => Estimator::Exact,
             Estimate::Beam => Estimator::Beam(beam_width),
             Estimate::Sample => Estimator::Sampled { episodes, seed: self.seed },
@@ -127,8 +148,13 @@ impl Args {
             bail!("{flag} does not apply to this run, whose probabilities have a closed form and need no search");
         }
         let settings = changed.then_some(&change as _);
-        let mut explanation =
-            trained.prove(ProveRequest { goal, top: self.top as usize, estimator: self.estimator(), settings })?;
+        let request = ProveRequest { goal, top: self.top as usize, estimator: self.estimator(), settings };
+        let mut explanation = if self.is_best_first() {
+            let own = trained.searching().map(|searching| searching.best_first());
+            trained.prove_best_first(request, self.best_first(own.unwrap_or_default()))?
+        } else {
+            trained.prove(request)?
+        };
         self.meaning.of_run(&mut explanation, run, self.format)?;
         Ok(explanation)
     }
@@ -141,7 +167,11 @@ impl Args {
             warn("with no --run there are no networks, so neural predicates are uniform");
         }
         let policy: &mut dyn Policy = if ClauseWeights::are_in(&program) { &mut ClauseWeights } else { &mut Uniform };
-        match Prover::new(program.clone(), settings, self.estimator()).prove(&query, policy, self.top as usize) {
+        let mut prover = Prover::new(program.clone(), settings, self.estimator());
+        if self.is_best_first() {
+            prover = prover.best_first(self.best_first(BestFirst::default()));
+        }
+        match prover.prove(&query, policy, self.top as usize) {
             Err(error) if error.is_too_large() && self.estimate == Some(Estimate::Exact) => {
                 let offer = "--estimate beam gives a lower bound, and --estimate sample a sampled estimate";
                 Err(LimitReached(format!("{error}; {offer}")).into())

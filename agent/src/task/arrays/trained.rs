@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashSet;
 use prooflog_datasets::Split;
-use prooflog_env::{Estimator, Prover};
+use prooflog_env::{BestFirst, Estimator, Prover};
 use prooflog_experiment::{
     Error, EvalRequest, Explanation, MetricTable, Progress, ProveRequest, ReportContents, Result, mean, spread,
 };
@@ -87,6 +87,13 @@ impl<P: Classifier<Batch: Send>> Trained for TrainedOnArrays<P> {
         let ArrayTask { program, env, .. } = &self.task;
         let prover = Prover::new(program.clone(), settings.map_or(*env, |change| change(*env)), estimator);
         self.explain(&program.query(goal)?, prover, top)
+    }
+
+    fn prove_best_first(&self, request: ProveRequest, search: BestFirst) -> Result<Explanation> {
+        let ArrayTask { program, env, .. } = &self.task;
+        let prover =
+            Prover::new(program.clone(), request.settings.map_or(*env, |change| change(*env)), request.estimator);
+        self.explain(&program.query(request.goal)?, prover.best_first(search), request.top)
     }
 
     fn findings(&self, split: Split, count: usize, progress: &mut dyn FnMut(Progress)) -> Result<ReportContents> {

@@ -36,7 +36,7 @@ impl Args {
         ensure!(may_be_problem, "give --goal, or a TPTP problem in a file whose name ends in .p");
         let flags = [
             ("--top", self.top != 1),
-            ("--estimate", self.estimate.is_some()),
+            ("--estimate", self.estimate.is_some() && !self.is_best_first()),
             ("--beam-width", self.beam_width.is_some()),
             ("--samples", self.samples.is_some()),
         ];
@@ -47,19 +47,16 @@ impl Args {
     }
 
     fn attempt(&self, compiled: &Compiled) -> Result<Attempt> {
-        let usual = BestFirst::default();
         let Some(run) = &self.run else {
-            return Ok(compiled.prove(&mut Uniform, self.settings(Compiled::settings()), &self.search.over(usual))?);
+            let search = self.best_first(BestFirst::default());
+            return Ok(compiled.prove(&mut Uniform, self.settings(Compiled::settings()), &search)?);
         };
         let trained = self.machine.open(run)?;
         let unfit =
             || anyhow!("{}: this run did not learn from TPTP problems, as `train theorems` does", run.display());
         let searching = trained.searching().ok_or_else(unfit)?;
         let (mut policy, settings) = searching.policy_for(compiled.program()).ok_or_else(unfit)?;
-        // A run keeps the small budget that it had in training.
-        let mut search = searching.best_first();
-        search.max_expanded = usual.max_expanded;
-        Ok(compiled.prove(&mut *policy, self.settings(settings), &self.search.over(search))?)
+        Ok(compiled.prove(&mut *policy, self.settings(settings), &self.best_first(searching.best_first()))?)
     }
 }
 
