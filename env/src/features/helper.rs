@@ -8,6 +8,8 @@ use crate::{Error, Result};
 
 /// The most answers for one step.
 const ANSWERS: usize = 10_000;
+/// What a value is multiplied by. A feature that was written for the program must not drown among the general ones.
+const EMPHASIS: f32 = 4.0;
 
 /// The predicate, if the program defines it.
 pub(super) fn find(program: &Program) -> Option<Functor> {
@@ -29,7 +31,7 @@ fn unused_variable(terms: &Terms, roots: &[Term]) -> u32 {
     unused
 }
 
-/// Adds a feature for each answer: `Name = Number` has that value, and any other term has 1.
+/// Adds a feature for each answer: `Name = Number` has that value, and any other term has 1, before [`EMPHASIS`].
 pub(super) fn add_features<'a>(
     Scope { program, terms }: Scope,
     helper: Functor,
@@ -56,7 +58,9 @@ pub(super) fn add_features<'a>(
             View::Compound(symbol, &[name, value]) if terms.text(symbol) == "=" => (name, terms.as_f64(value)),
             _ => (feature, Some(1.0)),
         };
-        let Some(value) = value.map(|value| value as f32).filter(|value| value.is_finite() && name.is_ground()) else {
+        let Some(value) =
+            value.map(|value| EMPHASIS * value as f32).filter(|value| value.is_finite() && name.is_ground())
+        else {
             let feature = terms.excerpt(feature);
             return Err(Error::StepFeature(format!("gave {feature}, but a feature is a ground term or Name = Number")));
         };

@@ -144,10 +144,12 @@ impl Describer {
     }
 
     fn source<'a>(&mut self, scope: Scope, goal: Goal<'a>, history: Option<&'a [Option<ClauseId>]>) -> Source<'a> {
-        self.waiting.clear();
-        self.waiting.extend(goal.atoms().skip(1).take(WATCHED).map(|atom| self.atoms.read(scope, atom)));
-        let parent = goal.ancestors().next().map(|atom| self.atoms.read(scope, atom)).unwrap_or_default();
         let atom = goal.atoms().next().expect("a goal with actions has an atom");
+        // A step on a ground atom binds nothing, so only the next atom is of any use.
+        let watched = if scope.terms.args(atom).iter().all(|arg| arg.is_ground()) { 1 } else { WATCHED };
+        self.waiting.clear();
+        self.waiting.extend(goal.atoms().skip(1).take(watched).map(|atom| self.atoms.read(scope, atom)));
+        let parent = goal.ancestors().next().map(|atom| self.atoms.read(scope, atom)).unwrap_or_default();
         Source {
             goal,
             atom,

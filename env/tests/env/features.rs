@@ -103,8 +103,8 @@ fn a_program_adds_features_of_its_own() {
         let plain = with("").unwrap();
         with(helper).unwrap()[0].difference(&plain[0]).map(|&(_, bits)| f32::from_bits(bits)).collect()
     };
-    assert_eq!(added("step_feature(p(N, _), _, half = H) :- H is N / 2."), [3.5]);
-    assert_eq!(added("step_feature(_, [q(N, _)], parity(P)) :- P is N mod 2."), [1.0]);
+    assert_eq!(added("step_feature(p(N, _), _, half = H) :- H is N / 2."), [4.0 * 3.5]);
+    assert_eq!(added("step_feature(_, [q(N, _)], parity(P)) :- P is N mod 2."), [4.0]);
     assert!(added("step_feature(p(_, X), [q(_, Y)], shared) :- X == Y.").is_empty());
 
     for wrong in ["step_feature(_, _, _).", "step_feature(_, _, size = big).", "step_feature(_, _, again) :- repeat."] {
