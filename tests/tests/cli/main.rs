@@ -17,6 +17,7 @@ mod pictures;
 mod proving;
 mod rendering;
 mod report;
+mod searching;
 mod stored;
 mod surviving;
 mod theorems;
