@@ -29,7 +29,7 @@ const TRAINERS: &[Trainer] = &[
     Trainer { name: "neural", validate: neural::validate, train: neural::train, open: neural::open },
     Trainer {
         name: "kg",
-        validate: |recipe| recipe.settings::<prooflog_ranking::Settings>()?.validate(),
+        validate: prooflog_ranking::validate,
         train: prooflog_ranking::train,
         open: |run, _| Ok(Box::new(prooflog_ranking::open(run)?)),
     },

@@ -23,6 +23,7 @@
 
 mod built_in;
 mod checkpoint;
+mod checksums;
 mod error;
 mod explanation;
 mod metrics;

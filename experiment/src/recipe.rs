@@ -138,6 +138,11 @@ impl Recipe {
         Ok(())
     }
 
+    /// Whether [`Recipe::set`] was given this dotted key, with or without its table.
+    pub fn overrides(&self, key: &str) -> bool {
+        self.overrides.iter().any(|(given, _)| key == given || key.ends_with(&format!(".{given}")))
+    }
+
     /// The settings as a trainer's type, which must deny unknown fields.
     pub fn settings<T: Serialize + DeserializeOwned>(&self) -> Result<T> {
         let mut table = self.table.clone();

@@ -47,7 +47,7 @@ pub struct Run {
 }
 
 impl Run {
-    /// Opens a run to read.
+    /// Opens a run to read. It is refused if a file that its weights depend on has changed.
     pub fn open(path: &Path) -> Result<Self> {
         #[derive(Deserialize)]
         struct Version {
@@ -60,7 +60,8 @@ impl Run {
         if format != RUN_FORMAT {
             return Err(Error::run(path, format!("this run has format {format}, and this version reads {RUN_FORMAT}")));
         }
-        Ok(Run { path: path.into(), manifest: read_json(&path.join(MANIFEST))?, _lock: None })
+        let run = Run { path: path.into(), manifest: read_json(&path.join(MANIFEST))?, _lock: None };
+        run.verify_checksums().map(|()| run)
     }
 
     /// Takes the folder `training.out` for writing. When resuming, the settings, seed and data must be

@@ -92,6 +92,7 @@ impl<D> Session<'_, D> {
 impl Session<'_> {
     /// Brings `stage` from its checkpoint, if the run has one, to its end.
     pub fn train(&mut self, stage: &mut dyn Stage) -> Result<()> {
+        self.run.record_checksums()?;
         let resumed = self.run.has(&stage.file());
         if resumed {
             stage.restore(self.run, &Checkpoint::load(self.run, &stage.file())?)?;

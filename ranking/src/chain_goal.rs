@@ -6,7 +6,6 @@ use prooflog_induction::mining::{Edge, Graph, OpenQuery, Step};
 use prooflog_logic::{Proof, ProofNode, ProofSet, Term};
 
 use super::goals::Typed;
-use super::prior::Shape;
 use super::{Answer, Basis, Prediction, Ranker};
 use crate::chains::{cannot_compose, path_ends};
 
@@ -64,22 +63,28 @@ impl Chain {
 impl Ranker {
     /// The ends of a chain, ranked by the prior alone. One that the training facts reach has that path as its proof,
     /// and is left out by `only_new`.
-    pub(super) fn predict_chain(&self, goal: &Typed, top: usize, only_new: bool) -> Result<Prediction> {
+    pub(super) fn predict_chain(
+        &self,
+        goal: &Typed,
+        top: usize,
+        only_new: bool,
+        among: Option<&[bool]>,
+    ) -> Result<Prediction> {
         let chain = Chain::read(goal)?;
         let knowledge = self.knowledge();
         let graph = &knowledge.graph;
         let wanted = goal.entity(chain.end)?;
         let steps: Vec<Step> = chain.hops.iter().map(|&(_, step)| step).collect();
-        let shape = Shape::of(graph);
-        let knows = |anchor| steps.iter().all(|&step| shape.knows(OpenQuery { anchor, step }));
+        let prior = self.prior()?.ok_or_else(cannot_compose)?;
+        let knows = |anchor| steps.iter().all(|&step| prior.own(OpenQuery { anchor, step }).is_some());
         if !knows(chain.start) || !wanted.is_none_or(knows) {
             return Err(Error::Invalid(format!("{} has a name that no training fact has", goal.text())));
         }
-        let scores = self.prior()?.and_then(|prior| prior.score_path(graph, chain.start, &steps));
-        let mut ranked: Vec<(u32, f32)> = (0..).zip(scores.ok_or_else(cannot_compose)?).collect();
+        let mut ranked = prior.path_logits(chain.start, &steps, graph.entities()).ok_or_else(cannot_compose)?;
         let reached: Vec<_> = (0..=steps.len()).map(|hops| path_ends(graph, chain.start, &steps[..hops])).collect();
         let is_new = |entity: u32| reached[steps.len()].binary_search(&entity).is_err();
         ranked.retain(|&(entity, _)| !only_new || is_new(entity) || wanted == Some(entity));
+        ranked.retain(|&(entity, _)| among.is_none_or(|among| among[entity as usize]) || wanted == Some(entity));
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
 
         let answer = |(rank, (entity, score)): (usize, (u32, f32))| {

@@ -1,9 +1,12 @@
 //! One score for an answer from its prior, its probability of success and its place in the graph.
 
+use std::cell::OnceCell;
+
 use prooflog_induction::mining::{Graph, OpenQuery, Step};
 use serde::{Deserialize, Serialize};
 
 use super::ProvedAnswer;
+use super::prior::PriorView;
 
 /// How the prior and the prover are combined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,20 +52,27 @@ pub(super) type Terms = [f32; TERMS];
 pub(super) struct Degrees {
     /// `log(1 + count)` of both.
     pub logs: Vec<[f32; 2]>,
+    /// How well each entity's kinds of edges suit an answer to the step, which only a reranker asks.
+    pub suitability: OnceCell<Vec<[f32; 2]>>,
 }
 
 impl Degrees {
     pub fn new(graph: &Graph, step: Step) -> Self {
         let log = |count: usize| (count as f32 + 1.0).ln();
         let of = |entity| [log(graph.degree(entity)), log(graph.neighbours(entity, step.reversed()).len())];
-        Self { logs: (0..graph.entities() as u32).map(of).collect() }
+        Self { logs: (0..graph.entities() as u32).map(of).collect(), suitability: OnceCell::new() }
     }
 }
 
 /// All that is known about the answers of one open query.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub(super) struct Evidence<'a> {
     pub query: OpenQuery,
+    pub graph: &'a Graph,
+    /// The answers that are facts, less a hidden one, in ascending order.
+    pub known: &'a [u32],
+    /// The prior, if it knows the query's entity and relation.
+    pub prior: Option<PriorView<'a>>,
     /// For each entity, the logarithm of the prior's probability over the uniform one; 0 where the prior is silent.
     pub lifts: &'a [f32],
     /// The logarithm of the number of entities that the prior knows.
@@ -104,6 +114,20 @@ impl Evidence<'_> {
         [1.0, softplus(proved.log_odds), -softplus(-proved.log_odds)]
     }
 
+    /// The log-odds of every entity, given those that are proved. The others tie below them all.
+    pub fn log_odds(&self, proved: &[ProvedAnswer]) -> Vec<f32> {
+        let mut log_odds = vec![f32::MIN; self.lifts.len()];
+        proved.iter().for_each(|proved| log_odds[proved.answer as usize] = proved.log_odds);
+        log_odds
+    }
+
+    /// For every entity, whether it is no known answer.
+    pub fn unknown(&self) -> Vec<bool> {
+        let mut unknown = vec![true; self.lifts.len()];
+        self.known.iter().for_each(|&answer| unknown[answer as usize] = false);
+        unknown
+    }
+
     /// Scores every entity by [`CombineMethod::Paper`].
     pub fn paper_scores(&self) -> Vec<f32> {
         let prior = |lift: f32| lift - self.log_entities;
@@ -127,6 +151,8 @@ pub(super) struct Aim {
     /// The number of sampled corruptions, or `None` for full ranking.
     pub negatives: Option<usize>,
     pub degrees: bool,
+    /// Whether the prior or the prover alone may take the place of a sum that does worse.
+    pub tries_parts: bool,
 }
 
 /// The weights of the terms.
@@ -144,6 +170,13 @@ impl Combination {
         shared[PRIOR_TERMS.start] = prior;
         shared[PROOF_TERMS.start + 1] = proofs;
         Self { shared, by_step: Vec::new() }
+    }
+
+    /// The order of the prover alone. The prior settles its ties.
+    pub fn prover_first() -> Self {
+        let mut combination = Self::plain(1e-3, 1.0);
+        combination.shared[PROOF_TERMS].copy_from_slice(&[100.0, 1.0, 1.0]);
+        combination
     }
 
     pub fn weights(&self, step: Step) -> Terms {

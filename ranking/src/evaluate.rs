@@ -6,12 +6,16 @@ use std::str::FromStr;
 
 use prooflog_datasets::{Dataset, EntityId, RelationId, Split, did_you_mean};
 use prooflog_env::ranking::{Negatives, Summary};
-use prooflog_experiment::{Error, Progress, Result};
-use prooflog_induction::mining::OpenQuery;
+use prooflog_experiment::{Error, EvalRequest, Progress, Result};
+use prooflog_induction::mining::{Edge, OpenQuery};
 use serde::{Deserialize, Serialize};
 
+use serde_json::{Map, Value};
+
+use super::calibration::{Order, Reliability};
 use super::combine::Evidence;
-use super::protocol::{RankingQuery, SplitProtocol};
+use super::protocol::SplitProtocol;
+use super::scoring::MissingAnswers;
 use super::{Ranker, Request, edge_of};
 
 /// What orders the answers.
@@ -114,6 +118,8 @@ struct QueryRanks {
     proved: bool,
     /// By scorer.
     ranks: Vec<f64>,
+    /// The probability of the first answer that is no known fact, and whether that is a fact of the split.
+    first: Option<(f64, bool)>,
 }
 
 fn rank_metrics(ranked: &[QueryRanks], scorer: usize) -> RankMetrics {
@@ -137,6 +143,28 @@ pub fn average_precision(mut scored: Vec<(f32, bool)>) -> f64 {
 }
 
 impl Ranker {
+    /// The metrics that `eval` prints, by name.
+    pub fn metrics(&self, request: &EvalRequest, progress: &mut dyn FnMut(Progress)) -> Result<Map<String, Value>> {
+        let scorers = match &*request.scorer {
+            "all" => Scorer::ALL.to_vec(),
+            one => vec![one.parse().map_err(|why| Error::Invalid(format!("the option `scorer`: {why}")))?],
+        };
+        let chains = self.chains.evaluate(&self.knowledge, self.fitted.prior.get()?, request.split)?;
+        if !chains.is_empty() && self.knowledge.dataset.split(request.split).is_empty() {
+            return Ok(chains);
+        }
+        let (evaluations, reliability) =
+            self.evaluate_with_reliability(request.split, request.negatives, &scorers, request.seed, progress)?;
+        let Ok(Value::Object(metrics)) = serde_json::to_value(&evaluations[0]) else { unreachable!("it is a struct") };
+        let calibration = reliability.map(|reliability| ("calibration_error".into(), reliability.error().into()));
+        let others = evaluations[1..].iter().flat_map(|other| {
+            let ranks = other.figures.ranks;
+            let metrics = [("mrr", Some(ranks.mrr)), ("hits_at_10", Some(ranks.hits_at_10)), ("auc_pr", other.auc_pr)];
+            metrics.into_iter().filter_map(|(name, value)| Some((format!("{}_{name}", other.scorer), value?.into())))
+        });
+        Ok(metrics.into_iter().chain(calibration).chain(others).chain(chains).collect())
+    }
+
     /// Ranks both ends of every triple of a split, once for each scorer. With no `negatives`, the recipe's count holds.
     pub fn evaluate(
         &self,
@@ -146,6 +174,19 @@ impl Ranker {
         seed: u64,
         progress: &mut dyn FnMut(Progress),
     ) -> Result<Vec<Evaluation>> {
+        Ok(self.evaluate_with_reliability(split, negatives, scorers, seed, progress)?.0)
+    }
+
+    /// The same, with how reliable the probability of each query's first answer is. That needs full ranking by the
+    /// combined scorer, and a run that was calibrated.
+    pub fn evaluate_with_reliability(
+        &self,
+        split: Split,
+        negatives: Option<Negatives>,
+        scorers: &[Scorer],
+        seed: u64,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<(Vec<Evaluation>, Option<Reliability>)> {
         let dataset = &self.knowledge().dataset;
         if dataset.split(split).is_empty() {
             return Err(Error::Invalid(format!(
@@ -158,16 +199,32 @@ impl Ranker {
         let negatives = negatives.unwrap_or(super::negatives(self.evaluation_settings().negatives));
         let protocol = SplitProtocol::new(self.knowledge(), &Split::ALL, negatives, seed);
         let scoring = self.scoring(negatives);
-        let query_ranks = |query: RankingQuery, evidence: &Evidence| QueryRanks {
-            relation: query.edge.step.relation(),
-            proved: evidence.proved.iter().chain(evidence.uniform).any(|proved| proved.answer == query.edge.to),
-            ranks: scorers.iter().map(|&scorer| query.rank(&scoring.scores(scorer, evidence))).collect(),
+        let own_split = SplitProtocol::new(self.knowledge(), &[split], Negatives::All, seed);
+        let missing = MissingAnswers { all_splits: &protocol, own_split };
+        let calibrated = scorers.iter().position(|&scorer| scorer == Scorer::Combined && negatives == Negatives::All);
+        let query_ranks = |edges: &[Edge], evidence: &Evidence| {
+            let scores: Vec<_> = scorers.iter().map(|&scorer| scoring.scores(scorer, evidence)).collect();
+            let first = calibrated.zip(scoring.calibration(evidence)).map(|(column, calibration)| {
+                let order = Order::new(evidence, &scores[column], &missing.candidates(edges[0], evidence), 1);
+                (calibration.probabilities(&order, 1)[0], missing.of(edges[0]).contains(&order.answers[0]))
+            });
+            let of_edge = |&edge: &Edge| {
+                let query = protocol.query(edge);
+                QueryRanks {
+                    relation: edge.step.relation(),
+                    proved: evidence.proved.iter().chain(evidence.uniform).any(|proved| proved.answer == edge.to),
+                    ranks: scores.iter().map(|scores| query.rank(scores)).collect(),
+                    first,
+                }
+            };
+            edges.iter().map(of_edge).collect::<Vec<_>>()
         };
         let mut report = |done, total| {
             progress(Progress::Step { stage: "ranking", done, total, figures: &[] });
             Ok(())
         };
         let ranked = protocol.run(self.models(scorers)?, dataset.split(split), &mut report, query_ranks)?;
+        let ranked: Vec<QueryRanks> = ranked.into_iter().flatten().collect();
         let evaluation = |(column, &scorer)| {
             let relations = ranked.chunk_by(|a, b| a.relation == b.relation).map(|ranked| {
                 (dataset.vocabulary.relations.name(RelationId(ranked[0].relation)).into(), rank_metrics(ranked, column))
@@ -182,7 +239,9 @@ impl Ranker {
                 relations: relations.collect(),
             })
         };
-        scorers.iter().enumerate().map(evaluation).collect()
+        let firsts: Option<Vec<_>> = ranked.iter().map(|query| query.first).collect();
+        let evaluations = scorers.iter().enumerate().map(evaluation).collect::<Result<_>>()?;
+        Ok((evaluations, firsts.map(|firsts| Reliability::of(&firsts))))
     }
 
     /// Pools the split's distinct open queries `r(head, ?)`, each with every member of the domain as its tail.

@@ -1,12 +1,11 @@
 //! Gathering what the prior and the prover know about the answers of many queries.
 
 use prooflog_experiment::Result;
-use prooflog_induction::mining::{Graph, OpenQuery};
-use prooflog_kernels::log_sum_exp;
+use prooflog_induction::mining::Graph;
 use rayon::prelude::*;
 
 use super::combine::{Degrees, Evidence};
-use super::prior::{Prior, Shape};
+use super::prior::{PriorView, Shape};
 use super::{AnswerProver, Request};
 
 /// The most scores that one thread holds at a time.
@@ -16,7 +15,7 @@ const MAX_SCORES: usize = 1 << 21;
 #[derive(Clone, Copy)]
 pub(super) struct Models<'a> {
     pub graph: &'a Graph,
-    pub prior: Option<&'a dyn Prior>,
+    pub prior: Option<PriorView<'a>>,
     pub policy: Option<&'a dyn AnswerProver>,
     pub uniform: Option<&'a dyn AnswerProver>,
 }
@@ -31,30 +30,40 @@ impl Models<'_> {
         };
         let proved = ask(policy, false)?;
         let uniform = ask(uniform, true)?;
-        let shape = Shape::of(graph);
-        let size = (MAX_SCORES / shape.entities).clamp(1, 64);
+
+        let entities = prior.map_or(Shape::of(graph), |prior| prior.shape).entities;
+        let log_entities = (entities as f32).ln();
+        let size = (MAX_SCORES / entities).clamp(1, 64);
         let chunk = |(number, requests): (usize, &[Request])| {
-            let asked = |query: &OpenQuery| prior.is_some() && shape.knows(*query);
-            let queries: Vec<OpenQuery> = requests.iter().map(|request| request.query).filter(asked).collect();
-            let mut scores = vec![0.0; queries.len() * shape.entities];
-            if let Some(prior) = prior.filter(|_| !queries.is_empty()) {
-                prior.score(graph, &queries, &mut scores);
-            }
-            let mut rows = scores.chunks_exact_mut(shape.entities);
+            let queries = requests.iter().map(|request| request.query);
+            let mut logits = prior.map(|prior| prior.logits(queries)).unwrap_or_default();
+            let mut rows = logits.chunks_exact_mut(entities);
             let mut lifts = vec![0.0; graph.entities()];
             let mut results = Vec::with_capacity(requests.len());
             for group in requests.chunk_by(|a, b| a.query.step == b.query.step) {
                 let degrees = &Degrees::new(graph, group[0].query.step);
-                for request @ &Request { query, .. } in group {
-                    match asked(&query).then(|| rows.next()).flatten() {
-                        Some(row) => lift(graph, request, row, &mut lifts),
+                for &Request { query, hidden, .. } in group {
+                    let hidden_answer = hidden.and_then(|fact| fact.leads(query.anchor, query.step));
+                    let mut known = graph.neighbours(query.anchor, query.step).to_vec();
+                    known.retain(|&answer| Some(answer) != hidden_answer);
+                    let prior = prior.filter(|prior| prior.own(query).is_some());
+                    match prior.and_then(|prior| Some((prior, rows.next()?))) {
+                        Some((prior, row)) => prior.lift(row, &known, &mut lifts),
                         None => lifts.fill(0.0),
                     }
                     let at = number * size + results.len();
-                    let log_entities = (shape.entities as f32).ln();
-                    let proved = &proved[at];
-                    let uniform = &uniform[at];
-                    results.push(visit(at, &Evidence { query, lifts: &lifts, log_entities, proved, uniform, degrees }));
+                    let evidence = Evidence {
+                        query,
+                        graph,
+                        known: &known,
+                        prior,
+                        lifts: &lifts,
+                        log_entities,
+                        proved: &proved[at],
+                        uniform: &uniform[at],
+                        degrees,
+                    };
+                    results.push(visit(at, &evidence));
                 }
             }
             results
@@ -63,15 +72,19 @@ impl Models<'_> {
     }
 }
 
-/// Turns the prior's logits into the logarithm of its probability over the uniform one. The query's known answers
-/// would take nearly all the mass, so they are left out of the normaliser.
-fn lift(graph: &Graph, request: &Request, logits: &mut [f32], lifts: &mut [f32]) {
-    lifts[..logits.len()].copy_from_slice(logits);
-    let known = graph.neighbours(request.query.anchor, request.query.step);
-    if known.len() < logits.len() {
-        let visible = known.iter().filter(|&&answer| Some(request.query.answered(answer)) != request.hidden);
-        visible.for_each(|&answer| logits[answer as usize] = f32::NEG_INFINITY);
+/// The `count` entities below `entities` with the highest `key`, the best first. Those with no key are left out, and
+/// of two that tie the lower id comes first.
+pub(super) fn best_by(count: usize, entities: usize, key: impl Fn(usize) -> Option<f32>) -> Vec<u32> {
+    let order = |a: &(f32, u32), b: &(f32, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
+    let mut best: Vec<(f32, u32)> = Vec::new();
+    let mut bar = f32::NEG_INFINITY;
+    for entity in 0..entities {
+        best.extend(key(entity).filter(|&key| key > bar).map(|key| (key, entity as u32)));
+        if best.len() / 2 > count {
+            bar = best.select_nth_unstable_by(count, order).1.0;
+            best.truncate(count);
+        }
     }
-    let mean = log_sum_exp(logits) - (logits.len() as f32).ln();
-    lifts[..logits.len()].iter_mut().for_each(|lift| *lift -= mean);
+    best.sort_unstable_by(order);
+    best.into_iter().take(count).map(|(_, entity)| entity).collect()
 }

@@ -159,7 +159,8 @@ impl Combination {
     /// Maximises a smoothed mean reciprocal rank, and gives the MRR by two-fold cross-validation too.
     ///
     /// There are three models: the prover with the prior as a tie-break, fitted weights, and fitted weights for each
-    /// step. A richer one is taken only if it ranks held-out examples better by more than a standard error.
+    /// step. A richer one is taken only if it ranks held-out examples better by more than a standard error. If
+    /// the prior or the prover alone does better still, `aim` may have it taken instead.
     pub fn fit(examples: &[&ValidationQuery], aim: Aim, rng: &mut Xoshiro256PlusPlus) -> (Self, f64) {
         if examples.len() < 2 {
             return (Self::plain(1.0, 1.0), f64::NAN);
@@ -184,7 +185,17 @@ impl Combination {
             let error = (mean(gains().map(|one| (one - gain).powi(2))) / examples.len() as f64).sqrt();
             if gain > error { richer } else { chosen }
         });
-        (model(chosen, examples), mean(held_out[chosen].iter().map(|ranks| ranks[1])))
+        let fitted = model(chosen, examples);
+
+        let mut best = (fitted, [0, 1].map(|filtered| mean(held_out[chosen].iter().map(|ranks| ranks[filtered]))));
+        for part in [Self::plain(1.0, 0.0), Self::prover_first()].into_iter().filter(|_| aim.tries_parts) {
+            let rank = |example: &&ValidationQuery| f64::from(example.reciprocal_rank(&part, aim.negatives, false));
+            let mrrs = [mean(examples.iter().map(rank)), part.mrr(examples, aim.negatives)];
+            if mrrs[0] > best.1[0] {
+                best = (part, mrrs);
+            }
+        }
+        (best.0, best.1[1])
     }
 
     fn ascend(examples: &[&ValidationQuery], aim: Aim, by_step: bool, rng: &mut Xoshiro256PlusPlus) -> Self {

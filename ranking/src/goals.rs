@@ -7,6 +7,9 @@ use prooflog_logic::{Functor, Query, Reader, Term, Terms};
 
 use super::{Knowledge, triple_of};
 
+/// An entity with more commas and closing brackets than this must be typed in quotes.
+const MOST_MARKS_IN_A_NAME: usize = 32;
+
 /// A goal that a ranker can answer.
 pub(super) enum Goal {
     /// Both entities are given.
@@ -22,6 +25,29 @@ pub(super) fn goal_text(knowledge: &Knowledge, edge: Edge) -> String {
     terms.display(terms.compound(terms.symbol(relation), &[terms.name(head), terms.name(tail)])).to_string()
 }
 
+/// `relation(head, tail)` as Prolog writes it, with `X` or `Y` for an end that is open.
+pub(super) fn open_goal_text(knowledge: &Knowledge, relation: Option<u32>, ends: [Option<u32>; 2]) -> String {
+    let terms = Terms::new();
+    let relation = relation.map(|id| knowledge.dataset.vocabulary.relations.name(id.into()));
+    let argument = |at: usize| ends[at].map_or(Term::var(at as u32), |entity| terms.name(knowledge.name(entity)));
+    let goal = terms.compound(terms.symbol(relation.unwrap_or("?")), &[argument(0), argument(1)]);
+    terms.display(goal).named(&["X".into(), "Y".into()]).to_string()
+}
+
+/// The id of a relation.
+pub(super) fn relation_named(names: &Vocabulary, name: &str) -> Result<u32> {
+    let hint = || did_you_mean(name, names.relations.iter());
+    let unknown = || Error::Invalid(format!("the graph has no relation `{name}`{}", hint()));
+    names.relations.get(name).map(|relation| relation.0).ok_or_else(unknown)
+}
+
+/// The id of an entity.
+pub(super) fn entity_named(names: &Vocabulary, name: &str) -> Result<u32> {
+    let hint = || did_you_mean(name, names.entities.iter());
+    let unknown = || Error::Invalid(format!("the graph has no entity `{name}`{}", hint()));
+    names.entities.get(name).map(|entity| entity.0).ok_or_else(unknown)
+}
+
 /// A goal as it was typed against a dataset.
 pub(super) struct Typed<'a> {
     names: &'a Vocabulary,
@@ -34,8 +60,13 @@ impl<'a> Typed<'a> {
         let names = &knowledge.dataset.vocabulary;
         let terms = Terms::new();
         // The reader takes a dataset's names as they are spelled, once it has met them.
-        names.entities.iter().filter(|name| text.contains(name)).for_each(|name| _ = terms.name(name));
-        names.relations.iter().for_each(|name| _ = terms.data_symbol(name));
+        for (start, _) in text.match_indices(['(', ',']) {
+            let rest = &text[start + 1..];
+            let arguments =
+                rest.match_indices([',', ')']).take(MOST_MARKS_IN_A_NAME).map(|(end, _)| rest[..end].trim());
+            arguments.filter(|name| names.entities.get(name).is_some()).for_each(|name| _ = terms.name(name));
+        }
+        names.relations.iter().filter(|name| text.contains(name)).for_each(|name| _ = terms.data_symbol(name));
         let text = text.trim_start().strip_prefix("?-").unwrap_or(text);
         let mut sentence = Reader::new(&terms, text).with_data_names().single()?;
         // However an entity was typed, as `'7'` or as `7`, the goal must have the constant that its facts have.
@@ -72,15 +103,15 @@ impl<'a> Typed<'a> {
         self.terms.conjuncts(self.query.term())
     }
 
+    /// The arguments of a binary atom.
+    pub fn arguments(&self, term: Term) -> Option<[Term; 2]> {
+        self.terms.parts(term)?.1.try_into().ok()
+    }
+
     /// The relation and the arguments of a binary atom, or none for any other term.
     pub fn atom(&self, term: Term) -> Result<Option<(u32, [Term; 2])>> {
         let Some((functor, &[head, tail])) = self.terms.parts(term) else { return Ok(None) };
-        let name = self.terms.text(functor.name());
-        let relations = &self.names.relations;
-        let relation = relations.get(name).ok_or_else(|| {
-            Error::Invalid(format!("the graph has no relation `{name}`{}", did_you_mean(name, relations.iter())))
-        })?;
-        Ok(Some((relation.0, [head, tail])))
+        Ok(Some((relation_named(self.names, self.terms.text(functor.name()))?, [head, tail])))
     }
 
     /// The entity that an argument names, or none for a variable.
@@ -88,10 +119,7 @@ impl<'a> Typed<'a> {
         if term.as_var().is_some() {
             return Ok(None);
         }
-        let name = self.terms.spelling(term);
-        let hint = || did_you_mean(&name, self.names.entities.iter());
-        let unknown = || Error::Invalid(format!("the graph has no entity `{name}`{}", hint()));
-        self.names.entities.get(&name).map(|entity| Some(entity.0)).ok_or_else(unknown)
+        entity_named(self.names, &self.terms.spelling(term)).map(Some)
     }
 }
 

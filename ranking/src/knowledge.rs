@@ -51,20 +51,26 @@ impl Knowledge {
         let read = reader.dataset(path);
         reader.warnings().iter().for_each(|warning| progress(Progress::Note(&format!("warning: {warning}"))));
         let mut dataset = read?;
-        let unsplit = !path.is_dir() || dataset.valid.is_empty();
-        if path.is_dir() && unsplit {
+        let sizes = |dataset: &Dataset| Split::ALL.map(|split| dataset.split(split).len());
+        let [_, given_valid, given_test] = if path.is_dir() { sizes(&dataset) } else { [0; 3] };
+        if path.is_dir() && given_valid == 0 {
             dataset.hold_out(options.valid_share, options.test_share, options.split_seed)?;
         }
-        let Dataset { vocabulary, train, valid, test, .. } = &dataset;
+        let [train, valid, test] = sizes(&dataset);
+        let entities = dataset.vocabulary.entities.len();
+        let relations = dataset.vocabulary.relations.len();
         progress(Progress::Note(&format!(
-            "{} entities, {} relations; {} train, {} valid and {} test facts{}",
-            vocabulary.entities.len(),
-            vocabulary.relations.len(),
-            train.len(),
-            valid.len(),
-            test.len(),
-            if unsplit { " (missing splits drawn at random, by valid_share and test_share)" } else { "" }
+            "{entities} entities, {relations} relations; {train} train, {valid} valid and {test} test facts"
         )));
+        if valid + test > given_valid + given_test {
+            progress(Progress::Note(&format!(
+                "the data lacked splits, so {} of its facts were held out at random, {} to validate and {} to test \
+                 (data.valid_share, data.test_share, data.split_seed); `eval` measures on them, and `predict` knows them",
+                valid + test - given_valid - given_test,
+                valid - given_valid,
+                test - given_test
+            )));
+        }
         Ok((dataset, reader.checksums().to_vec()))
     }
 

@@ -1,6 +1,7 @@
 //! Link prediction: a [`Ranker`] joins an embedding prior to a [`AnswerProver`], and its answers have proofs.
 //!
-//! [`train`] mines rules and trains a policy over them by exact DP. Any other policy becomes a ranker through
+//! [`train`] mines rules and trains a policy over them by exact DP, and a [`Predictor`] answers questions with it.
+//! Any other policy becomes a ranker through
 //! [`AnswerProver`] and [`Ranker::train`]. Entities and relations are the ids of the run's [`Knowledge`]. Nothing here needs
 //! libtorch.
 //!
@@ -23,6 +24,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod calibration;
 mod chain_goal;
 mod chains;
 mod combine;
@@ -30,30 +32,44 @@ mod epochs;
 mod evaluate;
 mod evidence;
 mod fit;
+mod fitting;
 mod goals;
 mod knowledge;
 mod policy;
 mod predict;
+mod predictor;
 mod prior;
 mod protocol;
 mod prover;
 mod ranker;
 mod report;
+mod reranker;
 mod rules;
+mod scoring;
+mod settings;
 mod trainer;
+mod transfer;
+mod tuning;
 
+pub use calibration::{Reliability, ReliabilityBin};
 pub use chains::ChainSettings;
 pub use combine::{CombineMethod, CombineSettings};
 pub use evaluate::{Evaluation, EvaluationSettings, RankMetrics, Scorer, average_precision};
 use knowledge::triple_of;
 pub use knowledge::{Knowledge, edge_of};
-pub use policy::PolicySettings;
+pub use policy::{ContextSettings, PolicySettings};
 pub use predict::{Answer, Basis, Prediction};
-pub use prior::{PriorModel, PriorSettings};
+pub use predictor::{
+    Facts, Grounds, MissingFact, PredictOptions, Predictor, Question, RankedAnswer, Ranking, RuleSummary,
+};
+pub use prior::{ComplexSettings, PriorModel, PriorSettings};
 pub use prooflog_experiment::GRAPH_RECIPES as RECIPES;
 pub use prover::{AnswerProver, ProvedAnswer, Request, TracedProofs};
 pub use ranker::Ranker;
-pub use trainer::{Settings, open, train};
+pub use reranker::RerankerSettings;
+pub use settings::{Settings, TrainerSettings};
+pub use trainer::{open, train, validate};
+pub use tuning::TuningSettings;
 
 /// The former name of [`RankMetrics`].
 #[deprecated = "use `RankMetrics`"]

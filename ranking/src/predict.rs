@@ -7,8 +7,8 @@ use prooflog_induction::mining::{Edge, OpenQuery};
 use prooflog_logic::{Proof, ProofNode, ProofSet, Terms};
 use serde::Serialize;
 
-use super::goals::{Goal, Typed, goal_text};
-use super::{Ranker, Request, Scorer, TracedProofs};
+use super::goals::{Goal, goal_text};
+use super::{Grounds, PredictOptions, Predictor, RankedAnswer, Ranker, Ranking, Request, Scorer, TracedProofs};
 
 /// What an answer rests on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -58,7 +58,7 @@ impl Prediction {
 }
 
 /// Each answer has a probability of its own, and the goal gets the highest.
-fn pooled<'a>(goal: String, answers: impl Iterator<Item = &'a Explanation>) -> ProofSet {
+pub(super) fn pooled<'a>(goal: String, answers: impl Iterator<Item = &'a Explanation>) -> ProofSet {
     let estimate = "that of the likeliest answer listed".into();
     let mut all = ProofSet { exact: false, estimate, ..ProofSet::exact(goal, 0.0, Vec::new()) };
     for Explanation { proofs, .. } in answers {
@@ -71,34 +71,21 @@ fn pooled<'a>(goal: String, answers: impl Iterator<Item = &'a Explanation>) -> P
 impl Ranker {
     /// The `top` answers to `relation(entity, X)` or `relation(X, entity)`, each with up to `proofs` proofs. A ground
     /// goal has one answer. `only_new` leaves out the answers that are training facts. A chain of atoms from an entity
-    /// is ranked by the prior alone.
+    /// is ranked by the prior alone. It knows the training facts only; a [`Predictor`] does more.
     pub fn predict(&self, goal: &str, top: usize, proofs: usize, only_new: bool) -> Result<Prediction> {
-        let typed = Typed::read(self.knowledge(), goal)?;
-        if typed.conjuncts().len() > 1 {
-            return self.predict_chain(&typed, top, only_new);
-        }
-        let (query, wanted, goal) = match Goal::read(self.knowledge(), goal)? {
-            Goal::Ground(edge) => (edge.query(), Some(edge.to), goal_text(self.knowledge(), edge)),
-            Goal::Open(query, text) => (query, None, text),
-        };
-        let known = |entity| self.knowledge().graph.contains(query.answered(entity));
-        let mut ranked = self.ranked(query, None)?;
-        ranked.retain(|&(entity, _)| !(only_new && known(entity)) || wanted == Some(entity));
-        ranked.sort_by_key(|&(entity, _)| !known(entity));
-        let chosen = (1..).zip(ranked).filter(|(_, (entity, _))| wanted.is_none_or(|wanted| wanted == *entity));
-        let answer = |(rank, (entity, score)): (usize, (u32, f32))| {
-            let edge = query.answered(entity);
-            let explanation = if known(entity) { self.stated(edge)? } else { self.explain(edge, proofs.max(1))? };
-            let basis = match (known(entity), explanation.proofs.proofs.is_empty()) {
-                (true, _) => Basis::Fact,
-                (false, false) => Basis::Proof,
-                (false, true) if self.has_prior() => Basis::Prior,
-                (false, true) => Basis::None,
+        let predictor = Predictor::unmarked(self);
+        let options = PredictOptions { top, proofs: proofs.max(1), only_new, ..PredictOptions::default() };
+        let Ranking { goal, answers } = predictor.predict(&[predictor.question(goal)?], &options)?.remove(0);
+        let answer = |RankedAnswer { entity, description, rank, score, grounds, explanation, .. }| {
+            let basis = match grounds {
+                Grounds::Fact | Grounds::HeldOut => Basis::Fact,
+                Grounds::Proof => Basis::Proof,
+                Grounds::Prior => Basis::Prior,
+                Grounds::None => Basis::None,
             };
-            let description = self.knowledge().dataset.description(EntityId(entity)).map(String::from);
-            Ok(Answer { entity: self.knowledge().name(entity).into(), description, rank, score, basis, explanation })
+            Answer { entity, description, rank, score, basis, explanation }
         };
-        Ok(Prediction { goal, answers: chosen.take(top).map(answer).collect::<Result<_>>()? })
+        Ok(Prediction { goal, answers: answers.into_iter().map(answer).collect() })
     }
 
     /// The `top` proofs of a ground goal, or the best proof of each of an open goal's `top` provable answers.
@@ -134,17 +121,24 @@ impl Ranker {
 
     /// The prover's explanation of a triple, with the names of the entities in it.
     pub(super) fn explain(&self, edge: Edge, count: usize) -> Result<Explanation> {
-        let TracedProofs { mut explanation, mut entities, .. } = self.prover().trace(edge, count)?;
+        Ok(self.annotated(edge, self.prover().trace(edge, count)?))
+    }
+
+    pub(super) fn annotated(
+        &self,
+        edge: Edge,
+        TracedProofs { mut explanation, mut entities, rules }: TracedProofs,
+    ) -> Explanation {
         entities.extend([edge.from, edge.to]);
-        if explanation.proofs.proofs.is_empty() {
+        if explanation.proofs.proofs.is_empty() && rules.is_empty() {
             let rest = if self.has_prior() { ": it rests on the prior alone" } else { "" };
             explanation.notes.push(format!("No rule proves this answer{rest}."));
         }
-        Ok(self.with_names(&entities, explanation))
+        self.with_names(&entities, explanation)
     }
 
     /// A training fact as its own proof.
-    fn stated(&self, fact: Edge) -> Result<Explanation> {
+    pub(super) fn stated(&self, fact: Edge) -> Result<Explanation> {
         let (program, facts) = self.knowledge().excerpt([fact], None)?;
         let terms = program.terms();
         let clause = program.clause(facts[0]);

@@ -1,8 +1,12 @@
 //! What a ranker asks of a policy.
 
+use std::sync::Arc;
+
 use prooflog_experiment::{Explanation, Result};
 use prooflog_induction::mining::{Edge, OpenQuery};
 use prooflog_logic::ProofSet;
+
+use crate::Knowledge;
 
 /// An open query to prove. Entities and relations are the ids of the dataset's vocabulary.
 #[derive(Clone, Copy, Debug)]
@@ -73,6 +77,18 @@ pub trait AnswerProver {
     /// The same again, with their rules and entities if the policy can say.
     fn trace(&self, edge: Edge, count: usize) -> Result<TracedProofs> {
         Ok(self.explain(edge, count)?.into())
+    }
+
+    /// The same for several distinct answers of one query, with the proof that tells a reader most put first. If `count`
+    /// is 0, the probability and the rules are enough.
+    fn trace_answers(&self, query: OpenQuery, answers: &[u32], count: usize) -> Result<Vec<TracedProofs>> {
+        answers.iter().map(|&answer| self.trace(query.answered(answer), count.max(1))).collect()
+    }
+
+    /// The same policy over other facts, if it can do without retraining. Relations keep their ids in `knowledge`, whose
+    /// rules are this prover's, in order, less those that name an entity which it lacks.
+    fn transfer(&self, _knowledge: Arc<Knowledge>) -> Result<Option<Box<dyn AnswerProver>>> {
+        Ok(None)
     }
 
     /// How the probabilities are got, in words: `exact`, or what kind of estimate they are.

@@ -1,116 +1,85 @@
 //! A prior and a prover, with the weights that combine them.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
-use prooflog_datasets::{Split, Triple};
+use prooflog_datasets::Split;
 use prooflog_env::ranking::Negatives;
-use prooflog_experiment::{
-    Error, EvalRequest, Progress, RUN_FORMAT, Result, Run, Session, check_stop, generator, spread_over,
-};
-use prooflog_induction::mining::Edge;
-use rand::seq::SliceRandom;
-use rand_xoshiro::Xoshiro256PlusPlus;
+use prooflog_experiment::{Checkpoint, Error, RUN_FORMAT, Result, Run, Session};
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 
-use super::combine::{Aim, Combination, Evidence};
-use super::evidence::Models;
-use super::fit::ValidationQuery;
-use super::prior::{Prior, Shape, StoredPrior};
-use super::protocol::{RankingQuery, SplitProtocol};
-use super::{
-    AnswerProver, CombineMethod, CombineSettings, EvaluationSettings, Knowledge, PriorModel, PriorSettings,
-    ProvedAnswer, Scorer,
-};
+use crate::calibration::Calibration;
 use crate::chains::Chains;
-use crate::epochs::{self, Arrays, Learner};
+use crate::combine::Combination;
+use crate::evidence::Models;
+use crate::fitting::Fitting;
+use crate::prior::{PriorView, Shape, StoredPrior};
+use crate::protocol::SplitProtocol;
+use crate::reranker::Reranker;
+use crate::scoring::{Combiner, Scoring};
+use crate::{
+    AnswerProver, CombineMethod, CombineSettings, ComplexSettings, EvaluationSettings, Knowledge, PriorModel,
+    PriorSettings, Scorer, TrainerSettings,
+};
 
 /// Written last, so a run that has it is finished.
 const FILE: &str = "ranker.json";
+const RERANKERS: &str = "reranker.safetensors";
+const CALIBRATIONS: &str = "calibration.json";
 
-/// How many validation triples the prior is tried on while it trains.
-const VALIDATION_SAMPLE: usize = 500;
+/// The names under which the two combiners' parts are stored.
+const COMBINERS: [&str; 2] = ["usual", "without_prior"];
 
 /// The contents of `ranker.json`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Stored {
     format: u32,
     prior: PriorSettings,
+    #[serde(default)]
+    complex: ComplexSettings,
     evaluation: EvaluationSettings,
     method: CombineMethod,
     /// Full ranking rewards the very top of the list, and sampled ranking the bulk of it, so each has its weights.
     full: Combination,
     sampled: Combination,
+    #[serde(default = "Combination::prover_first")]
+    without_prior: Combination,
+    /// The rerankers' shortlist, or 0 if the run has none.
+    #[serde(default)]
+    shortlist: usize,
+}
+
+/// The contents of `calibration.json`.
+#[derive(Default, Serialize, Deserialize)]
+struct Calibrations {
+    format: u32,
+    usual: Option<Calibration>,
+    without_prior: Option<Calibration>,
+}
+
+/// What training left besides the prover, none of which depends on the facts that a ranker is asked over.
+pub(super) struct Fitted {
+    pub prior: StoredPrior,
+    has_prior: bool,
+    pub evaluation: EvaluationSettings,
+    method: CombineMethod,
+    full: Combiner,
+    sampled: Combiner,
+    without_prior: Combiner,
 }
 
 /// Ranks the answers of open queries on one graph, and proves them.
 pub struct Ranker {
-    knowledge: Arc<Knowledge>,
-    prover: Box<dyn AnswerProver>,
-    prior: StoredPrior,
-    stored: Stored,
-    chains: Chains,
+    pub(super) knowledge: Arc<Knowledge>,
+    pub(super) prover: Box<dyn AnswerProver>,
+    pub(super) fitted: Arc<Fitted>,
+    /// On other facts than those of training, the prior's id for each entity.
+    pub(super) prior_ids: Option<Vec<u32>>,
+    pub(super) chains: Chains,
 }
 
-/// Turns evidence into scores.
-#[derive(Clone, Copy)]
-pub(super) struct Scoring<'a> {
-    method: CombineMethod,
-    combination: &'a Combination,
-}
-
-impl Scoring<'_> {
-    /// A score for every entity. Under a policy alone, the unproved ones tie below all others.
-    pub fn scores(self, scorer: Scorer, evidence: &Evidence) -> Vec<f32> {
-        let odds = |proved: &[ProvedAnswer]| {
-            let mut scores = vec![f32::MIN; evidence.lifts.len()];
-            proved.iter().for_each(|proved| scores[proved.answer as usize] = proved.log_odds);
-            scores
-        };
-        match (scorer, self.method) {
-            (Scorer::Combined, CombineMethod::Fitted) => self.combination.scores(evidence),
-            (Scorer::Combined, CombineMethod::Paper) => evidence.paper_scores(),
-            (Scorer::Policy, _) => odds(evidence.proved),
-            (Scorer::Uniform, _) => odds(evidence.uniform),
-            (Scorer::Prior, _) => evidence.lifts.to_vec(),
-        }
-    }
-}
-
-/// The prior while it trains.
-struct PriorStage<'a> {
-    prior: &'a mut dyn Prior,
-    settings: &'a PriorSettings,
-    validation: &'a SplitProtocol<'a>,
-    sample: Vec<Triple>,
-}
-
-impl Learner for PriorStage<'_> {
-    const NAME: &'static str = "prior";
-
-    fn arrays(&mut self) -> Arrays<'_> {
-        self.prior.arrays()
-    }
-
-    fn epoch(
-        &mut self,
-        epoch: usize,
-        rng: &mut Xoshiro256PlusPlus,
-        stop: &AtomicBool,
-    ) -> Result<Vec<(&'static str, f64)>> {
-        let graph = &self.validation.knowledge.graph;
-        let mut figures = vec![("loss", self.prior.train_epoch(graph, epoch, rng, stop)?)];
-        let PriorSettings { validate_every, epochs, .. } = *self.settings;
-        let due = validate_every > 0 && ((epoch + 1).is_multiple_of(validate_every) || epoch + 1 == epochs);
-        if due && !self.sample.is_empty() {
-            let models = Models { graph, prior: Some(self.prior), policy: None, uniform: None };
-            let reciprocal = |query: RankingQuery, evidence: &Evidence| 1.0 / query.rank(evidence.lifts);
-            let reciprocals = self.validation.run(models, &self.sample, &mut |_, _| check_stop(stop), reciprocal)?;
-            figures.push(("valid_mrr", reciprocals.iter().sum::<f64>() / reciprocals.len() as f64));
-        }
-        Ok(figures)
-    }
+fn check_format(run: &Run, file: &str, format: u32) -> Result<()> {
+    let message = format!("this file has format {format}, and this version reads {RUN_FORMAT}");
+    if format == RUN_FORMAT { Ok(()) } else { Err(Error::run(&run.path().join(file), message)) }
 }
 
 impl Ranker {
@@ -123,45 +92,65 @@ impl Ranker {
         combine: &CombineSettings,
         evaluation: &EvaluationSettings,
     ) -> Result<Self> {
-        session.without_device(|session| Self::train_on_cpu(session, knowledge, prover, settings, combine, evaluation))
+        let settings = &TrainerSettings {
+            prior: settings.clone(),
+            combine: combine.clone(),
+            evaluation: evaluation.clone(),
+            ..TrainerSettings::default()
+        };
+        session.without_device(|session| Self::train_by(session, knowledge, prover, settings))
     }
 
-    fn train_on_cpu(
+    pub(super) fn train_by(
         session: &mut Session,
         knowledge: Arc<Knowledge>,
         prover: Box<dyn AnswerProver>,
-        settings: &PriorSettings,
-        combine: &CombineSettings,
-        evaluation: &EvaluationSettings,
+        settings: &TrainerSettings,
     ) -> Result<Self> {
-        if session.run.has(FILE) {
-            return Self::open(session.run, knowledge, prover);
+        let run = session.run;
+        if run.has(FILE) {
+            return Self::open(run, knowledge, prover);
         }
-        settings.validate()?;
-        let seed = session.training.seed;
-        let figures = SplitProtocol::new(&knowledge, &Split::ALL, Negatives::All, seed);
-        let mut prior = settings.build(Shape::of(&knowledge.graph), &mut generator(seed, "initial prior", 0))?;
-        if let Some(prior) = prior.as_deref_mut() {
-            // The curve is saved with the weights, so even its filter must not know the test split.
-            let validation = &SplitProtocol::new(&knowledge, &[Split::Train, Split::Valid], Negatives::All, seed);
-            let sample = spread_over(&knowledge.dataset.valid, VALIDATION_SAMPLE);
-            epochs::train(session, &mut PriorStage { prior, settings, validation, sample }, settings.epochs)?;
-        }
-        let [full, sampled] = match combine.method {
-            CombineMethod::Paper => [(); 2].map(|()| Combination::plain(1.0, 1.0)),
-            CombineMethod::Fitted => {
-                let graph = &knowledge.graph;
-                let policy = Some(&*prover);
-                fit(session, Models { graph, prior: prior.as_deref(), policy, uniform: None }, &figures, combine)?
+        let prior = StoredPrior::new(run, &settings.prior, &settings.complex, knowledge.clone()).train(session)?;
+
+        let all_splits = &SplitProtocol::new(&knowledge, &Split::ALL, Negatives::All, session.training.seed);
+        let models =
+            Models { graph: &knowledge.graph, prior: prior.view(None)?, policy: Some(&*prover), uniform: None };
+        let (full, sampled) = Fitting { models, all_splits, settings, is_usual: true }.fit(session)?;
+        let without_prior = match models.prior.is_some() && prover.transfer(knowledge.clone())?.is_some() {
+            true => {
+                Fitting { models: Models { prior: None, ..models }, all_splits, settings, is_usual: false }
+                    .fit(session)?
+                    .0
             }
+            false => Combination::prover_first().into(),
         };
-        let evaluation = evaluation.clone();
-        let method = combine.method;
-        let stored = Stored { format: RUN_FORMAT, prior: settings.clone(), evaluation, method, full, sampled };
-        session.metrics.save(session.run)?;
-        session.run.write_json(FILE, &stored)?;
-        let prior = StoredPrior::new(session.run, settings, knowledge.clone()).holding(prior);
-        Ok(Self { knowledge, prover, prior, stored, chains: Chains::open(session.run)? })
+
+        let mut rerankers = Checkpoint::default();
+        for (name, combiner) in COMBINERS.into_iter().zip([&full, &without_prior]) {
+            combiner.reranker.iter().for_each(|reranker| reranker.store(name, &mut rerankers));
+        }
+        let shortlist = if rerankers.arrays.is_empty() { 0 } else { settings.reranker.shortlist };
+        if shortlist > 0 {
+            rerankers.save(run, RERANKERS)?;
+        }
+        let calibrations =
+            Calibrations { format: RUN_FORMAT, usual: full.calibration, without_prior: without_prior.calibration };
+        run.write_json(CALIBRATIONS, &calibrations)?;
+        session.metrics.save(run)?;
+        let stored = Stored {
+            format: RUN_FORMAT,
+            prior: settings.prior.clone(),
+            complex: settings.complex.clone(),
+            evaluation: settings.evaluation.clone(),
+            method: settings.combine.method,
+            full: full.linear,
+            sampled,
+            without_prior: without_prior.linear,
+            shortlist,
+        };
+        run.write_json(FILE, &stored)?;
+        Self::assemble(run, stored, prior, prover)
     }
 
     /// The ranker that [`Ranker::train`] left in a run, with that run's knowledge and trained prover.
@@ -170,12 +159,35 @@ impl Ranker {
             return Err(run.unfinished());
         }
         let stored: Stored = run.read_json(FILE)?;
-        if stored.format != RUN_FORMAT {
-            let message = format!("this file has format {}, and this version reads {RUN_FORMAT}", stored.format);
-            return Err(Error::run(&run.path().join(FILE), message));
+        check_format(run, FILE, stored.format)?;
+        let prior = StoredPrior::new(run, &stored.prior, &stored.complex, knowledge);
+        Self::assemble(run, stored, prior, prover)
+    }
+
+    fn assemble(run: &Run, stored: Stored, prior: StoredPrior, prover: Box<dyn AnswerProver>) -> Result<Self> {
+        let knowledge = prior.knowledge.clone();
+        let mut calibrations = Calibrations::default();
+        if run.has(CALIBRATIONS) {
+            calibrations = run.read_json(CALIBRATIONS)?;
+            check_format(run, CALIBRATIONS, calibrations.format)?;
         }
-        let prior = StoredPrior::new(run, &stored.prior, knowledge.clone());
-        Ok(Self { knowledge, prover, prior, stored, chains: Chains::open(run)? })
+        let rerankers = if stored.shortlist > 0 { Checkpoint::load(run, RERANKERS)? } else { Checkpoint::default() };
+        let steps = 2 * Shape::of(&knowledge.graph).relations;
+        let [usual, without_prior] = COMBINERS.map(|name| Reranker::load(name, &rerankers, stored.shortlist, steps));
+        let fitted = Fitted {
+            prior,
+            has_prior: stored.prior.model != PriorModel::None,
+            evaluation: stored.evaluation,
+            method: stored.method,
+            full: Combiner { linear: stored.full, reranker: usual?, calibration: calibrations.usual },
+            sampled: stored.sampled.into(),
+            without_prior: Combiner {
+                linear: stored.without_prior,
+                reranker: without_prior?,
+                calibration: calibrations.without_prior,
+            },
+        };
+        Ok(Self { knowledge, prover, fitted: Arc::new(fitted), prior_ids: None, chains: Chains::open(run)? })
     }
 
     /// The dataset and its graph.
@@ -189,24 +201,26 @@ impl Ranker {
     }
 
     /// The trained prior, unless the recipe has none. The first call loads it.
-    pub(super) fn prior(&self) -> Result<Option<&dyn Prior>> {
-        self.prior.get()
+    pub(super) fn prior(&self) -> Result<Option<PriorView<'_>>> {
+        self.fitted.prior.view(self.prior_ids.as_deref())
     }
 
     pub(super) fn has_prior(&self) -> bool {
-        self.stored.prior.model != PriorModel::None
+        self.fitted.has_prior
     }
 
     pub(super) fn evaluation_settings(&self) -> &EvaluationSettings {
-        &self.stored.evaluation
+        &self.fitted.evaluation
     }
 
     /// The scoring for this many sampled corruptions, or for full ranking.
     pub(super) fn scoring(&self, negatives: Negatives) -> Scoring<'_> {
-        let sampled = matches!(negatives, Negatives::Sampled(count) if count < self.knowledge.graph.entities() / 4);
+        let Fitted { method, full, sampled, without_prior, .. } = &*self.fitted;
+        let is_sampled = matches!(negatives, Negatives::Sampled(count) if count < self.knowledge.graph.entities() / 4);
         Scoring {
-            method: self.stored.method,
-            combination: if sampled { &self.stored.sampled } else { &self.stored.full },
+            method: *method,
+            usual: if is_sampled { sampled } else { full },
+            without_prior: (self.has_prior() && self.prior_ids.is_some()).then_some(without_prior),
         }
     }
 
@@ -221,80 +235,4 @@ impl Ranker {
             uniform: scorers.contains(&Scorer::Uniform).then(|| self.prover()),
         })
     }
-
-    /// The metrics that `eval` prints, by name.
-    pub fn metrics(&self, request: &EvalRequest, progress: &mut dyn FnMut(Progress)) -> Result<Map<String, Value>> {
-        let scorers = match &*request.scorer {
-            "all" => Scorer::ALL.to_vec(),
-            one => vec![one.parse().map_err(|why| Error::Invalid(format!("the option `scorer`: {why}")))?],
-        };
-        let chains = self.chains.evaluate(&self.knowledge, self.prior()?, request.split)?;
-        if !chains.is_empty() && self.knowledge.dataset.split(request.split).is_empty() {
-            return Ok(chains);
-        }
-        let evaluations = self.evaluate(request.split, request.negatives, &scorers, request.seed, progress)?;
-        let Ok(Value::Object(figures)) = serde_json::to_value(&evaluations[0]) else { unreachable!("it is a struct") };
-        let others = evaluations[1..].iter().flat_map(|other| {
-            let ranks = other.figures.ranks;
-            let figures = [("mrr", Some(ranks.mrr)), ("hits_at_10", Some(ranks.hits_at_10)), ("auc_pr", other.auc_pr)];
-            figures.into_iter().filter_map(|(name, value)| Some((format!("{}_{name}", other.scorer), value?.into())))
-        });
-        Ok(figures.into_iter().chain(others).chain(chains).collect())
-    }
-}
-
-/// Names the random numbers of one validation query. The fitted weights depend on this very spelling.
-fn stream_name(Edge { from, step, to }: Edge) -> String {
-    format!("Edge {{ from: {from}, step: Step({}), to: {to} }}", step.index())
-}
-
-/// The weights for full and for sampled ranking. Estimates of the validation MRR under the protocol of
-/// `figures` go into the metrics.
-fn fit(
-    session: &mut Session,
-    models: Models,
-    figures: &SplitProtocol,
-    settings: &CombineSettings,
-) -> Result<[Combination; 2]> {
-    let seed = session.training.seed;
-    let negatives = super::negatives(settings.corruptions);
-    let validation = SplitProtocol::new(figures.knowledge, &[Split::Train, Split::Valid], negatives, seed);
-    let triples = spread_over(&validation.knowledge.dataset.valid, settings.queries.div_ceil(2));
-    let example = |query: RankingQuery, evidence: &Evidence| {
-        let rng = &mut generator(seed, &stream_name(query.edge), 0);
-        ValidationQuery::new(
-            evidence,
-            query.edge.to,
-            query.corruptions,
-            query.candidates,
-            figures.true_answers(query.edge),
-            rng,
-        )
-    };
-    let mut report = |done, total| {
-        (session.progress)(Progress::Step { stage: "combine", done, total, figures: &[] });
-        check_stop(session.training.stop)
-    };
-    let mut examples = validation.run(models, &triples, &mut report, example)?;
-    let rng = &mut generator(seed, "combine", 0);
-    examples.shuffle(rng);
-    let examples: Vec<&ValidationQuery> = examples.iter().collect();
-
-    let proved = examples.iter().filter(|example| example.proved).count();
-    session.metrics.summarise("valid_proved", proved as f64 / examples.len() as f64);
-    let mut fit_for = |negatives: Option<usize>| -> Result<Combination> {
-        check_stop(session.training.stop)?;
-        let (combination, mrr) = Combination::fit(&examples, Aim { negatives, degrees: settings.degrees }, rng);
-        // A sample of the corruptions cannot resolve the top ranks among all of them, so that estimate would flatter.
-        if negatives.is_none() && settings.corruptions > 0 {
-            return Ok(combination);
-        }
-        let name = negatives.map_or("valid_mrr".into(), |count| format!("valid_mrr_{count}"));
-        session.metrics.summarise(&name, mrr);
-        for (scorer, alone) in [("prior", Combination::plain(1.0, 0.0)), ("policy", Combination::plain(0.0, 1.0))] {
-            session.metrics.summarise(&format!("{name}_{scorer}"), alone.mrr(&examples, negatives));
-        }
-        Ok(combination)
-    };
-    Ok([fit_for(None)?, fit_for(Some(settings.negatives.max(1)))?])
 }

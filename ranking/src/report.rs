@@ -8,7 +8,7 @@ use prooflog_induction::mining::Edge;
 
 use super::goals::goal_text;
 use super::protocol::SplitProtocol;
-use super::{Evaluation, RankMetrics, Ranker, Scorer, edge_of};
+use super::{Evaluation, RankMetrics, Ranker, Reliability, Scorer, edge_of};
 
 /// How many triples' best proofs are looked at to tell which rules are used most.
 const RULE_SAMPLE: usize = 1000;
@@ -39,13 +39,25 @@ fn metric_tables(evaluations: &[Evaluation]) -> [MetricTable; 2] {
     ]
 }
 
+fn reliability_table(reliability: &Reliability) -> MetricTable {
+    let rows = reliability.bins.iter().map(|bin| {
+        (format!("{:.1} to {:.1}", bin.from, bin.from + 0.1), vec![bin.probability, bin.accuracy, bin.queries as f64])
+    });
+    let protocol = format!(
+        "each query's first answer that is no known fact; expected calibration error {:.4}",
+        reliability.error()
+    );
+    table(Reliability::TITLE, &protocol, &["probability", "mean", "share right", "queries"], rows.collect())
+}
+
 impl Ranker {
     /// The figures of every scorer on a split, the most used rules, and up to `queries` explained queries.
     pub fn findings(&self, split: Split, queries: usize, progress: &mut dyn FnMut(Progress)) -> Result<ReportContents> {
-        let evaluations = self.evaluate(split, None, &Scorer::ALL, 0, progress)?;
+        let (evaluations, reliability) = self.evaluate_with_reliability(split, None, &Scorer::ALL, 0, progress)?;
         let edges: Vec<Edge> = self.knowledge().dataset.split(split).iter().map(|&triple| edge_of(triple)).collect();
         let mut tables = Vec::from(metric_tables(&evaluations));
         tables.push(self.rule_table(&spread_over(&edges, RULE_SAMPLE))?);
+        tables.extend(reliability.as_ref().map(reliability_table));
         let protocol = SplitProtocol::new(self.knowledge(), &Split::ALL, Negatives::All, 0);
         let queries = spread_over(&edges, queries).into_iter().map(|edge| self.explain_held_out(&protocol, edge));
         Ok(ReportContents { tables, queries: queries.collect::<Result<_>>()? })

@@ -1,17 +1,42 @@
 //! Rules by name, as files have them, and by id, as the miner has them.
 
+use std::time::Instant;
+
 use hashbrown::HashSet;
 use prooflog_datasets::{self as named, Arg, EntityId, RelationId};
-use prooflog_experiment::{Error, Result};
-use prooflog_induction::mining::{self, Argument, Atom, Measures, MinedRule, Rule, RuleSet};
+use prooflog_experiment::{Error, Progress, Result};
+use prooflog_induction::mining::{self, Argument, Atom, Edge, Measures, MinedRule, Rule, RuleSet, Sampling};
 
 use super::Knowledge;
 use super::prior::Shape;
 
+/// The report that this share of mining is done.
+pub(super) fn mining_progress(share: f64) -> Progress<'static> {
+    Progress::Step { stage: "mining", done: (100.0 * share) as u64, total: 100, figures: &[] }
+}
+
 impl Knowledge {
     /// Mines rules from the training facts. Each has its support, groundings and confidence.
     pub fn mine(&self, settings: &mining::Settings, seed: u64) -> Result<Vec<named::Rule>> {
-        Ok(mining::mine(&self.graph, settings, seed)?.iter().map(|mined| self.named(mined)).collect())
+        self.mine_sampled(settings, Sampling::default(), seed, &mut |_| ())
+    }
+
+    /// The same, sampling through hubs. It reports its progress once it has taken a second.
+    pub fn mine_sampled(
+        &self,
+        settings: &mining::Settings,
+        sampling: Sampling,
+        seed: u64,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<Vec<named::Rule>> {
+        let began = Instant::now();
+        let mut report = |share| {
+            if began.elapsed().as_secs() > 0 {
+                progress(mining_progress(share));
+            }
+        };
+        let mined = mining::mine_sampled(&self.graph, settings, sampling, seed, &mut report)?;
+        Ok(mined.iter().map(|mined| self.named(mined)).collect())
     }
 
     /// The dataset's own rules with their measures counted on the training facts, without those that cannot
@@ -34,6 +59,24 @@ impl Knowledge {
         let measured = rules.rules().iter().zip(mining::measure(&self.graph, &rules, max_paths)?);
         let measured = measured.map(|(rule, measures)| self.named(&MinedRule { rule: rule.clone(), measures }));
         Ok((measured.collect(), warning))
+    }
+
+    /// Whether rule number `rule` says little more of `edge` than how common that answer is: the odds of its confidence
+    /// are under twice those of the answer among the entities that have any.
+    pub(super) fn is_base_rate(&self, rule: usize, edge: Edge) -> bool {
+        let rule = &self.dataset.rules[rule];
+        let forward = if edge.step.is_backward() { edge.reversed() } else { edge };
+        let edge = match rule.head.args {
+            [Arg::Var(_), Arg::Const(_)] => forward,
+            [Arg::Const(_), Arg::Var(_)] => forward.reversed(),
+            _ => edge,
+        };
+        let others = self.graph.sources(edge.step).len() + 1;
+        let base_rate = self.graph.neighbours(edge.to, edge.step.reversed()).len() as f64 / others as f64;
+        let is_counted = |_: &f64| rule.support.is_some();
+        rule.confidence
+            .filter(is_counted)
+            .is_some_and(|confidence| confidence * (1.0 - base_rate) < 2.0 * base_rate * (1.0 - confidence))
     }
 
     /// The given rules that can be used, then the mined ones that repeat none of them.
@@ -60,7 +103,7 @@ impl Knowledge {
         Ok((RuleSet::new(&self.graph, rules)?, measures.collect()))
     }
 
-    fn numbered(&self, rule: &named::Rule, shape: Shape) -> Result<Rule, &'static str> {
+    pub(super) fn numbered(&self, rule: &named::Rule, shape: Shape) -> Result<Rule, &'static str> {
         let names = &self.dataset.vocabulary;
         let argument = |arg: &Arg| match arg {
             Arg::Var(number) => Some(Argument::Variable(*number)),
@@ -80,7 +123,7 @@ impl Knowledge {
         RuleSet::objection(&self.graph, &rule).map_or(Ok(rule), Err)
     }
 
-    fn named(&self, MinedRule { rule, measures }: &MinedRule) -> named::Rule {
+    pub(super) fn named(&self, MinedRule { rule, measures }: &MinedRule) -> named::Rule {
         let names = &self.dataset.vocabulary;
         let atom = |atom: &Atom| named::Atom {
             relation: names.relations.name(RelationId(atom.relation)).into(),

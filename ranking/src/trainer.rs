@@ -1,47 +1,23 @@
-//! The `kg` trainer: mine rules, train the policy over them, then make it a ranker.
+//! The `kg` trainer: choose settings, mine rules, train the policy over them, then make it a ranker.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Instant;
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+use std::{panic, thread};
 
-use prooflog_datasets::{Dataset, ReadOptions};
-use prooflog_experiment::{Metrics, Progress, Recipe, Result, Run, Session, Training};
-use prooflog_induction::mining;
+use prooflog_datasets::Dataset;
+use prooflog_experiment::{Error, Metrics, Progress, Recipe, Result, Run, Session, Training, check_stop};
+use prooflog_induction::mining::{MinedRule, mine_sampled};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use serde::{Deserialize, Serialize};
 
 use super::policy::{RulePolicy, RuleProver};
-use super::{CombineSettings, EvaluationSettings, Knowledge, PolicySettings, PriorSettings, Ranker};
-use crate::chains::{ChainSettings, Chains};
-use crate::epochs::{self, Arrays, Learner};
+use super::{Knowledge, Ranker, TrainerSettings, tuning};
+use crate::chains::Chains;
+use crate::epochs::{self, Arrays, Learner, Part};
 
-/// A recipe whose trainer is `kg`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Settings {
-    /// How the data is read and split.
-    pub data: ReadOptions,
-    /// Which rules are added to the given ones.
-    pub mining: mining::Settings,
-    /// How the policy is trained.
-    pub policy: PolicySettings,
-    /// The embedding model.
-    pub prior: PriorSettings,
-    /// How the two are combined.
-    pub combine: CombineSettings,
-    /// What `eval` measures.
-    pub evaluation: EvaluationSettings,
-    /// The chains of relations that it measures too.
-    pub chains: ChainSettings,
-}
-
-impl Settings {
-    /// Fails if a setting is out of range.
-    pub fn validate(&self) -> Result<()> {
-        self.mining.validate()?;
-        self.policy.validate()?;
-        self.prior.validate()
-    }
+/// Fails if a recipe's settings are unknown or out of range. It reads no data.
+pub fn validate(recipe: &Recipe) -> Result<()> {
+    recipe.settings::<TrainerSettings>()?.validate()
 }
 
 /// Trains a run, or goes on with one.
@@ -50,8 +26,9 @@ pub fn train(recipe: &Recipe, training: &Training<impl Sized>, progress: &mut dy
 }
 
 fn train_on_cpu(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Progress)) -> Result<Run> {
-    let settings: Settings = recipe.settings()?;
+    let mut settings: TrainerSettings = recipe.settings()?;
     settings.validate()?;
+    settings.tuning.choose.retain(|key| !recipe.overrides(key));
     let (mut dataset, checksums) = Knowledge::read(training, &settings.data, progress)?;
     let chains = Chains::draw(&settings.chains, settings.prior.model, &mut dataset)?;
     settings.evaluation.candidates(&dataset)?;
@@ -62,69 +39,128 @@ fn train_on_cpu(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(P
         drop(dataset);
     } else {
         chains.store(&run)?;
-        Knowledge::store(&run, &with_rules(session, dataset, &settings.mining)?)?;
+        let knowledge = Arc::new(Knowledge::new(dataset));
+        tuning::choose(session, &knowledge, &settings)?;
+        Knowledge::store(&run, &with_rules(session, &knowledge, &tuning::chosen(&run, settings.clone())?)?)?;
     }
 
+    let settings = tuning::chosen(&run, settings)?;
     let mut prover = untrained(&run, &settings)?;
     session.metrics.summarise("rules", prover.knowledge.dataset.rules.len() as f64);
     let epochs = policy_epochs(&prover, &settings);
-    epochs::train(session, &mut prover, epochs)?;
-    let Settings { prior, combine, evaluation, .. } = &settings;
-    Ranker::train(session, prover.knowledge.clone(), Box::new(prover), prior, combine, evaluation)?;
+    let parts = policy_parts(&prover, &settings)?;
+    epochs::train(session, &mut PolicyStage { prover: &mut prover, parts }, epochs)?;
+    Ranker::train_by(session, prover.knowledge.clone(), Box::new(prover), &settings)?;
     Ok(run)
 }
 
 /// The ranker of a run that [`train`] has finished.
 pub fn open(run: &Run) -> Result<Ranker> {
-    let settings: Settings = run.recipe()?.settings()?;
+    if !Knowledge::is_stored(run) {
+        return Err(run.unfinished());
+    }
+    let settings = tuning::chosen(run, run.recipe()?.settings()?)?;
     let mut prover = untrained(run, &settings)?;
     let epochs = policy_epochs(&prover, &settings);
-    epochs::load(run, RuleProver::NAME, prover.arrays(), epochs)?;
+    epochs::load(run, PolicyStage::NAME, prover.policy.arrays(), epochs)?;
     Ranker::open(run, prover.knowledge.clone(), Box::new(prover))
 }
 
-fn with_rules(session: &mut Session, dataset: Dataset, settings: &mining::Settings) -> Result<Dataset> {
-    let knowledge = Knowledge::new(dataset);
-    let began = Instant::now();
-    let settings = settings.clone();
-    let max_paths = settings.max_paths;
+/// Mines on a thread of its own, which is abandoned if training is asked to stop.
+pub(super) fn mine(
+    session: &mut Session,
+    knowledge: &Arc<Knowledge>,
+    settings: &TrainerSettings,
+    shows_progress: bool,
+) -> Result<Vec<MinedRule>> {
+    check_stop(session.training.stop)?;
+    let (sender, shares) = mpsc::channel();
+    let knowledge = knowledge.clone();
+    let TrainerSettings { mining, sampling, .. } = settings.clone();
     let seed = session.training.seed;
-    let ((given, warning), mut knowledge) =
-        session.unless_stopped(move || Ok((knowledge.measure_rules(max_paths)?, knowledge)))?;
+    let miner = thread::spawn(move || {
+        mine_sampled(&knowledge.graph, &mining, sampling, seed, &mut |share| _ = sender.send(share))
+    });
+    loop {
+        match shares.recv_timeout(Duration::from_millis(10)) {
+            Err(mpsc::RecvTimeoutError::Disconnected) => break,
+            Ok(share) if shows_progress => (session.progress)(crate::rules::mining_progress(share)),
+            _ => {}
+        }
+        if session.training.should_stop() {
+            session.note("mining had not finished, and will start over");
+            return Err(Error::Interrupted);
+        }
+    }
+    Ok(miner.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?)
+}
+
+/// The dataset with its given rules measured, and the mined ones after them.
+fn with_rules(session: &mut Session, knowledge: &Arc<Knowledge>, settings: &TrainerSettings) -> Result<Dataset> {
+    let began = Instant::now();
+    let max_paths = settings.mining.max_paths;
+    let shared = knowledge.clone();
+    let (given, warning) = session.unless_stopped(move || shared.measure_rules(max_paths))?;
     warning.inspect(|warning| session.note(warning));
-    let length = settings.length_for(&knowledge.graph);
+    let length = settings.mining.length_for(&knowledge.graph);
     if length > 0 {
         session.note(&format!("mining rules of up to {length} body atoms"));
     }
+    let mined = mine(session, knowledge, settings, true)?;
+    let relations = knowledge.dataset.vocabulary.relations.len();
+    if (1..relations).contains(&settings.mining.max_rules) {
+        session.note(&format!("warning: `mining.max_rules` is below the {relations} relations, so some get no rule"));
+    }
+
     let count = given.len();
-    let dataset = session.unless_stopped(move || {
-        knowledge.dataset.rules = knowledge.merge(given, knowledge.mine(&settings, seed)?);
-        Ok(knowledge.dataset)
-    })?;
-    let mined = dataset.rules.len() - count;
-    session.note(&format!("{count} given and {mined} mined rules, in {:.1} s", began.elapsed().as_secs_f64()));
+    let mut dataset = knowledge.dataset.clone();
+    dataset.rules = knowledge.merge(given, mined.iter().map(|rule| knowledge.named(rule)).collect());
+    let is_sampled = mined.iter().any(|rule| !rule.measures.exact);
+    session.note(&format!(
+        "{count} given and {} mined rules, in {:.1} s{}",
+        dataset.rules.len() - count,
+        began.elapsed().as_secs_f64(),
+        if is_sampled { "; some of their counts are estimates from samples" } else { "" }
+    ));
     Ok(dataset)
 }
 
-fn untrained(run: &Run, settings: &Settings) -> Result<RuleProver> {
+fn untrained(run: &Run, settings: &TrainerSettings) -> Result<RuleProver> {
     let knowledge = Arc::new(Knowledge::open(run)?);
     let (rules, measures) = knowledge.rule_set()?;
-    let policy = RulePolicy::new(&knowledge.graph, rules, &measures, &settings.policy, settings.mining.max_paths);
-    Ok(RuleProver { knowledge, policy })
+    let policy = RulePolicy::by(settings, &knowledge, rules, &measures);
+    Ok(RuleProver::new(knowledge, policy))
 }
 
-fn policy_epochs(prover: &RuleProver, settings: &Settings) -> usize {
+fn policy_epochs(prover: &RuleProver, settings: &TrainerSettings) -> usize {
     if prover.knowledge.dataset.rules.is_empty() { 0 } else { settings.policy.epochs }
 }
 
-impl Learner for RuleProver {
+fn policy_parts(prover: &RuleProver, settings: &TrainerSettings) -> Result<usize> {
+    let graph = &prover.knowledge.graph;
+    let most = if settings.policy.queries > 0 { settings.policy.queries } else { usize::MAX };
+    let queries: usize = graph.steps().map(|step| graph.size(step).min(most)).sum();
+    Ok(Part::count_for(queries as f64 * prover.policy.query_seconds(graph)?))
+}
+
+/// The policy while it trains.
+struct PolicyStage<'a> {
+    prover: &'a mut RuleProver,
+    parts: usize,
+}
+
+impl Learner for PolicyStage<'_> {
     const NAME: &'static str = "policy";
 
     fn arrays(&mut self) -> Arrays<'_> {
-        self.policy.arrays()
+        self.prover.policy.arrays()
     }
 
-    fn epoch(&mut self, _: usize, rng: &mut Xoshiro256PlusPlus, stop: &AtomicBool) -> Result<Vec<(&'static str, f64)>> {
-        Ok(vec![("loss", self.policy.train_epoch(&self.knowledge.graph, rng, stop)?)])
+    fn parts(&self) -> usize {
+        self.parts
+    }
+
+    fn train(&mut self, part: Part, rng: &mut Xoshiro256PlusPlus, stop: &AtomicBool) -> Result<f64> {
+        self.prover.policy.train(&self.prover.knowledge.graph, part, rng, stop)
     }
 }

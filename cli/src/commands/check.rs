@@ -4,12 +4,12 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use prooflog_logic::{Budget, CheckError, PROOF_FORMAT, Program, ProofSet, Query};
+use prooflog_logic::{Budget, CheckError, PROOF_FORMAT, Program, Proof, ProofSet, Query};
 use prooflog_theorems::{ProofError, REFUTATION_FORMAT, Refutation, is_problem_file};
 use serde_json::Value;
 
 use super::datalog;
-use crate::exit::Exit;
+use crate::exit::{Exit, note};
 use crate::input::ProgramArgs;
 use crate::options::BudgetArgs;
 
@@ -53,8 +53,32 @@ fn is_backed(program: &Program, answer: &Value, set: &ProofSet) -> bool {
     if positions.is_empty() { claims_none } else { positions.iter().all(holds) }
 }
 
+/// `?(a,b)` asks for any relation, and is no goal of a program. Each of its proofs stands for its own answer.
+fn by_goal(set: &ProofSet) -> Vec<ProofSet> {
+    let is_open = set.goal.starts_with("?(") && set.proofs.iter().any(|proof| !proof.answer.starts_with("?("));
+    let alone = |proof: &Proof| ProofSet::exact(proof.answer.clone(), set.probability, vec![proof.clone()]);
+    if is_open { set.proofs.iter().map(alone).collect() } else { vec![set.clone()] }
+}
+
 fn not_proofs(path: &Path) -> String {
     format!("{}: this is not what `prove --format json` writes", path.display())
+}
+
+/// The one JSON value of a text, or an array of them if it has one on each line.
+fn documents(text: &str) -> serde_json::Result<Value> {
+    serde_json::from_str(text).or_else(|error| {
+        let lines: Option<Vec<Value>> = text.lines().map(|line| serde_json::from_str(line).ok()).collect();
+        lines.filter(|lines| !lines.is_empty()).map(Value::Array).ok_or(error)
+    })
+}
+
+/// The validation and test files of the folders among `files`, if the proofs say that they may rest on those.
+fn held_out_files(stored: &Value, files: &[PathBuf]) -> Vec<PathBuf> {
+    let sets = stored.as_array().map_or(std::slice::from_ref(stored), Vec::as_slice);
+    let is_asked = sets.iter().any(|set| set["held_out_facts"] == true);
+    let names = ["valid.txt", "test.txt", "valid.txt.gz", "test.txt.gz"];
+    let paths = files.iter().flat_map(|folder| names.map(|name| folder.join(name)));
+    paths.filter(|file| is_asked && file.is_file()).collect()
 }
 
 /// One set of proofs or an array of them, each with its `answers` if it has any.
@@ -76,7 +100,7 @@ fn parse(path: &Path, stored: Value) -> Result<Vec<(ProofSet, Vec<Value>)>> {
 impl Args {
     pub fn run(self) -> Result<Exit> {
         let text = self.read.files.with(|reader| reader.text(&self.proof))?;
-        let stored: Value = serde_json::from_str(text.as_str()).with_context(|| not_proofs(&self.proof))?;
+        let stored = documents(text.as_str()).with_context(|| not_proofs(&self.proof))?;
         match self.files.iter().find(|file| is_problem_file(file)) {
             _ if stored.get("problem").is_some() => self.check_theorem(stored),
             Some(problem) if stored.get("goal").is_some() => {
@@ -108,6 +132,7 @@ impl Args {
     }
 
     fn check_goals(&self, stored: Value) -> Result<Exit> {
+        let held_out = held_out_files(&stored, &self.files);
         let mut sets = parse(&self.proof, stored)?;
         // A ranking may hold answers that claim no proof. It passes if it has some, and they hold.
         if sets.iter().any(|(set, _)| !set.proofs.is_empty()) {
@@ -115,7 +140,7 @@ impl Args {
         }
         let program = match sets.iter().any(|(set, _)| set.least_model) {
             true => datalog::load(&self.read, &self.files)?,
-            false => self.read.program(&self.files)?,
+            false => self.read.program(&[&self.files[..], &held_out].concat())?,
         };
         let (mut checker, mut out) = (datalog::Checker::new(&program, self.budget.budget()), io::stdout().lock());
         let mut passed = !sets.is_empty();
@@ -124,7 +149,9 @@ impl Args {
                 passed = false;
                 writeln!(out, "rejected: the answer {} claims a proof that the file does not hold", answer["answer"])?;
             }
-            match checker.check(set)? {
+        }
+        for set in sets.iter().flat_map(|(set, _)| by_goal(set)) {
+            match checker.check(&set)? {
                 Ok(()) => {
                     let count = set.proofs.len();
                     writeln!(out, "ok: {count} proof{} of {}", if count == 1 { "" } else { "s" }, set.goal)?;
@@ -135,6 +162,9 @@ impl Args {
                     writeln!(out, "rejected: {}: {error}", set.goal)?;
                 }
             }
+        }
+        if passed && !held_out.is_empty() {
+            note("held-out facts counted as facts, as the proofs ask");
         }
         if sets.is_empty() {
             writeln!(out, "rejected: the file holds no proof")?;

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use prooflog_agent::EvalRequest;
-use prooflog_datasets::Split;
+use prooflog_datasets::{ReadOptions, Reader, Split};
 use prooflog_env::ranking::Negatives;
 use serde_json::Value;
 
-use crate::exit::Exit;
+use crate::exit::{Exit, warn};
 use crate::options::{MachineArgs, SearchArgs, split_parser};
 use crate::progress::Display;
 
@@ -24,7 +24,7 @@ pub struct Args {
     /// The split
     #[arg(long, default_value = "test", value_parser = split_parser())]
     split: Split,
-    /// Other TPTP problems to try the trained policy on: all of a flat folder, or else those of the split
+    /// Other data, with no learning: a graph whose training facts replace the run's, or TPTP problems (all of a flat folder)
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
     /// For a graph: the corruptions of each side to rank against, or `all` [default: the recipe's]
@@ -50,7 +50,13 @@ impl Args {
         let (trained, mut display) = (self.machine.open(&self.run)?, Display::default());
         let request =
             EvalRequest { split: self.split, negatives: self.negatives, scorer: self.scorer, seed: self.seed };
-        let figures = if self.search.is_given() || self.data.is_some() {
+        let other_graph = trained.ranker().zip(self.data.as_ref()).filter(|_| !self.search.is_given());
+        let figures = if let Some((ranker, data)) = other_graph {
+            let mut reader = Reader::new(ReadOptions { rules: Some("none".into()), ..ReadOptions::default() });
+            let dataset = reader.dataset(data);
+            reader.warnings().iter().for_each(warn);
+            ranker.on_dataset(dataset?)?.metrics(&request, &mut |progress| display.show(progress))?
+        } else if self.search.is_given() || self.data.is_some() {
             let refusal = "this run does not search goal by goal, so it takes no --max-expanded, --seconds or --data";
             let searching = trained.searching().context(refusal)?;
             let search = self.search.over(searching.best_first());

@@ -8,9 +8,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use prooflog_agent::{Explanation, ProveRequest};
+use prooflog_agent::kg::Predictor;
+use prooflog_agent::{Explanation, ProveRequest, Trained};
 use prooflog_env::{BestFirst, ClauseWeights, Estimator, Policy, Prover, Settings, Uniform};
 
+use super::predict::read_facts;
 use crate::exit::{Exit, LimitReached, note, warn};
 use crate::input::ProgramArgs;
 use crate::options::{BudgetArgs, MachineArgs, ProcessArgs, SearchArgs};
@@ -36,7 +38,7 @@ enum Estimate {
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  prooflog prove examples/family.pl --goal 'ancestor(ann, X)' --top 3")]
 pub struct Args {
-    /// Prolog programs, fact, triple and rule files, or dataset folders; with no --goal, a TPTP problem
+    /// Prolog programs, fact, triple and rule files, or dataset folders; with --run, more facts of its graph; with no --goal, a TPTP problem
     #[arg(value_name = "FILE", required_unless_present = "run")]
     files: Vec<PathBuf>,
     /// A run folder, whose program, limits and trained policy to use
@@ -80,10 +82,6 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Exit> {
         let Some(goal) = &self.goal else { return self.prove_theorem() };
-        ensure!(
-            self.run.is_none() || self.files.is_empty(),
-            "with --goal, give files or --run, which has its own program"
-        );
         if self.is_best_first() {
             let has_others = self.beam_width.is_some() || self.samples.is_some();
             ensure!(!has_others, "--beam-width and --samples do not apply to best-first search");
@@ -135,10 +133,24 @@ impl Args {
         self.process.over(Settings { budget: self.budget.over(base.budget), ..base })
     }
 
+    /// A graph's run with the facts of the files added.
+    fn with_facts<'a>(&self, trained: &'a dyn Trained) -> Result<Predictor<'a>> {
+        let ranker =
+            trained.ranker().context("with --goal, give files or --run; only a run of a graph takes more facts")?;
+        let mut facts = read_facts(&self.read.files, &self.files)?;
+        facts.hide_held_out = true;
+        Ok(Predictor::new(ranker, &facts)?)
+    }
+
     fn with_run(&self, run: &Path, goal: &str) -> Result<Explanation> {
         let change = |base| self.settings(base);
         let changed = self.process != ProcessArgs::default() || self.budget != BudgetArgs::default();
-        let trained = self.machine.open(run)?;
+        let opened = self.machine.open(run)?;
+        let predictor = (!self.files.is_empty()).then(|| self.with_facts(&*opened)).transpose()?;
+        let trained: &dyn Trained = match &predictor {
+            Some(predictor) => predictor.ranker(),
+            None => &*opened,
+        };
         let estimator_flags = [
             ("--estimate", self.estimate.is_some()),
             ("--beam-width", self.beam_width.is_some()),

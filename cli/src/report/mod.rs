@@ -1,10 +1,12 @@
 //! The page that `report` writes about a run.
 
 mod curve;
+mod reliability;
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use prooflog_agent::kg::Reliability;
 use prooflog_agent::{Explanation, Manifest, MetricTable, Metrics, ReportContents};
 use prooflog_datasets::Split;
 
@@ -66,6 +68,9 @@ impl Report<'_> {
 
 fn table(out: &mut impl Write, MetricTable { title, protocol, columns, rows }: &MetricTable) -> io::Result<()> {
     writeln!(out, "<h2>{}</h2>\n<p>{}</p>", escape(title), escape(protocol))?;
+    if title == Reliability::TITLE {
+        reliability::write(out, rows)?;
+    }
     write!(out, "<div class=\"table\"><table><thead><tr>")?;
     columns.iter().try_for_each(|column| write!(out, "<th><button>{}</button>", escape(column)))?;
     writeln!(out, "<tbody>")?;

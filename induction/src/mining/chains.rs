@@ -1,6 +1,6 @@
 //! Mining chain rules: the paths that link the ends of facts give the support, and a trie walk the groundings.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use hashbrown::HashMap;
 use rand::SeedableRng;
@@ -10,7 +10,10 @@ use rayon::prelude::*;
 
 use super::trie::Trie;
 use super::walker::Budget;
-use super::{Edge, Error, Graph, MAX_CHAIN_LENGTH, Measures, MinedRule, Rule, Settings, Step, Walker};
+use super::{Edge, Error, Graph, MAX_CHAIN_LENGTH, Measures, MinedRule, Rule, Sampling, Settings, Step, Walker};
+
+/// Where paths were sampled, a long chain must link this many facts, or one in a hundred.
+const RARE: u64 = 5;
 
 /// The steps of a chain, padded to a fixed width so that millions can be counted without allocating.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -41,7 +44,13 @@ struct Candidate {
     exact: bool,
 }
 
-pub(super) fn mine(graph: &Graph, settings: &Settings, seed: u64) -> Result<Vec<MinedRule>, Error> {
+pub(super) fn mine(
+    graph: &Graph,
+    settings: &Settings,
+    sampling: Sampling,
+    seed: u64,
+    report: &mut dyn FnMut(f64),
+) -> Result<Vec<MinedRule>, Error> {
     if settings.max_length == 0 {
         return Ok(Vec::new());
     }
@@ -54,17 +63,25 @@ pub(super) fn mine(graph: &Graph, settings: &Settings, seed: u64) -> Result<Vec<
             facts.shuffle(&mut rng);
             facts.truncate(settings.sample);
         }
-        let frequent = count_links(graph, &facts, settings)?.into_iter().filter(|link| link.1 >= settings.min_support);
+        let links = count_links(graph, &facts, settings, sampling)?;
+        // Through hubs nearly every long body links a few facts, and counting the groundings of them all takes hours.
+        let is_rare = |body: Body, count: u64| {
+            !links.exact && body.length > 2 && count < (facts.len() as u64).div_ceil(100).min(RARE)
+        };
+        let frequent =
+            links.counts.into_iter().filter(|&(body, count)| count >= settings.min_support && !is_rare(body, count));
         candidates.extend(frequent.map(|(body, count)| Candidate {
             body,
             relation,
             support: count * all as u64 / facts.len() as u64,
-            exact: facts.len() == all,
+            exact: facts.len() == all && links.exact,
         }));
+        report(0.5 * f64::from(relation + 1) / graph.relations() as f64);
     }
     candidates.sort_unstable_by_key(|candidate| (candidate.body, candidate.relation));
     let by_body: Vec<&[Candidate]> = candidates.chunk_by(|a, b| a.body == b.body).collect();
-    let groundings = count_groundings(graph, &by_body, settings, &mut rng)?;
+    let groundings =
+        count_groundings(graph, &by_body, settings, sampling, &mut rng, &mut |done| report(0.5 + 0.5 * done))?;
 
     let mut mined = Vec::new();
     for (candidates, (groundings, exact)) in by_body.into_iter().zip(groundings) {
@@ -78,26 +95,37 @@ pub(super) fn mine(graph: &Graph, settings: &Settings, seed: u64) -> Result<Vec<
     Ok(mined)
 }
 
-/// For each body, how many of `facts` it links without using the fact itself.
-fn count_links(graph: &Graph, facts: &[Edge], settings: &Settings) -> Result<HashMap<Body, u64>, Error> {
+/// For each body, how many facts it links without using the fact itself.
+struct Links {
+    counts: HashMap<Body, u64>,
+    /// False if some paths were passed over, so that the counts are lower bounds.
+    exact: bool,
+}
+
+fn count_links(graph: &Graph, facts: &[Edge], settings: &Settings, sampling: Sampling) -> Result<Links, Error> {
     let mut counts = HashMap::new();
+    let mut exact = true;
     for block in facts.chunks(512) {
-        let linker = || Linker::new(graph, settings);
+        let linker = || Linker::new(graph, settings, sampling);
         let links = block.par_iter().with_min_len(32).map_init(linker, |linker, &fact| linker.bodies(fact));
-        for body in links.collect::<Result<Vec<_>, _>>()?.into_iter().flatten() {
-            *counts.entry(body).or_default() += 1;
+        for (bodies, are_all) in links.collect::<Result<Vec<_>, _>>()? {
+            bodies.into_iter().for_each(|body| *counts.entry(body).or_default() += 1);
+            exact &= are_all;
         }
         if counts.len() > settings.max_candidates {
             return Err(Error::TooManyCandidates { limit: settings.max_candidates });
         }
     }
-    Ok(counts)
+    Ok(Links { counts, exact })
 }
 
 /// Finds the paths between the ends of a fact: depth first from one end, pruned by distances from the other.
 struct Linker<'a> {
     graph: &'a Graph,
     settings: &'a Settings,
+    sampling: Sampling,
+    /// Whether no path of the current fact was passed over.
+    exact: bool,
     /// The distance to the fact's tail, or one more than the radius for entities that are further.
     distances: Vec<u8>,
     /// The entities within the radius.
@@ -107,18 +135,29 @@ struct Linker<'a> {
 }
 
 impl<'a> Linker<'a> {
-    fn new(graph: &'a Graph, settings: &'a Settings) -> Self {
+    fn new(graph: &'a Graph, settings: &'a Settings, sampling: Sampling) -> Self {
         let distances = vec![settings.max_length as u8 / 2 + 1; graph.entities()];
-        Self { graph, settings, distances, near: Vec::new(), path: Vec::new(), found: Default::default() }
+        Self {
+            graph,
+            settings,
+            sampling,
+            exact: true,
+            distances,
+            near: Vec::new(),
+            path: Vec::new(),
+            found: Default::default(),
+        }
     }
 
-    fn bodies(&mut self, fact: Edge) -> Result<Vec<Body>, Error> {
+    /// The bodies that link the fact, and whether those are all.
+    fn bodies(&mut self, fact: Edge) -> Result<(Vec<Body>, bool), Error> {
+        self.exact = true;
         self.measure_distances(fact);
         self.path.clear();
         self.found.clear();
         self.extend(fact.from, Body::EMPTY, fact.to, &mut Budget::new(self.settings.max_paths))?;
         self.found.remove(&Body::EMPTY.then(fact.step));
-        Ok(self.found.drain().collect())
+        Ok((self.found.drain().collect(), self.exact))
     }
 
     fn measure_distances(&mut self, fact: Edge) {
@@ -153,8 +192,15 @@ impl<'a> Linker<'a> {
                 self.found.insert(body.then(step));
             }
             if left > 0 {
+                // Neighbours by one step are alike, so a few of them show most of the bodies that all would.
+                let mut allowance = self.sampling.limit(if left == 1 { 256 } else { 32 });
                 for &next in neighbours {
                     if (1..=left).contains(&usize::from(self.distances[next as usize])) && !self.path.contains(&next) {
+                        if allowance == 0 {
+                            self.exact = false;
+                            break;
+                        }
+                        allowance -= 1;
                         self.extend(next, body.then(step), target, budget)?;
                     }
                 }
@@ -173,29 +219,36 @@ fn count_groundings(
     graph: &Graph,
     by_body: &[&[Candidate]],
     settings: &Settings,
+    sampling: Sampling,
     rng: &mut Xoshiro256PlusPlus,
+    report: &mut dyn FnMut(f64),
 ) -> Result<Vec<(u64, bool)>, Error> {
     let mut starts: Vec<u32> = (0..graph.entities() as u32).filter(|&entity| graph.degree(entity) > 0).collect();
     starts.shuffle(rng);
     let counts: Vec<AtomicU64> = by_body.iter().map(|_| AtomicU64::new(0)).collect();
     let mut results = vec![(0, true); by_body.len()];
     let mut live: Vec<usize> = (0..by_body.len()).collect();
+    let sampled = AtomicBool::new(false);
     let mut visited = 0;
     while visited < starts.len() && !live.is_empty() {
         let block = &starts[visited..(2 * visited).max(64).min(starts.len())];
         let trie = Trie::new(live.iter().map(|&body| (by_body[body][0].body.steps(), body as u32)).collect());
         block.par_iter().with_min_len(16).try_for_each_init(
-            || Walker::new(graph, settings.max_paths),
+            || Walker::new(graph, settings.max_paths).sampling(sampling),
             |walker, &start| {
                 walker.walk(&trie, start, None, &mut Budget::new(settings.max_paths), |firings| {
                     counts[firings[0].rule as usize].fetch_add(firings.len() as u64, Ordering::Relaxed);
-                })
+                })?;
+                sampled.fetch_or(walker.was_sampled(), Ordering::Relaxed);
+                Ok(())
             },
         )?;
         visited += block.len();
+        report((visited as f64).ln_1p() / (starts.len() as f64).ln_1p());
+        let exact = visited == starts.len() && !sampled.load(Ordering::Relaxed);
         live.retain(|&body| {
             let count = counts[body].load(Ordering::Relaxed);
-            results[body] = ((count as f64 * starts.len() as f64 / visited as f64) as u64, visited == starts.len());
+            results[body] = ((count as f64 * starts.len() as f64 / visited as f64) as u64, exact);
             let hopeful =
                 by_body[body].iter().any(|rule| rule.support as f64 / count as f64 >= settings.min_confidence);
             hopeful && (settings.max_groundings == 0 || count < settings.max_groundings)

@@ -21,6 +21,41 @@ pub(super) struct Join<'a> {
     hidden: Option<Edge>,
     budget: &'a mut Budget,
     bindings: [u32; MAX_VARIABLES],
+    /// An argument, and the only entity that it is worth binding to.
+    wanted: Option<(Argument, u32)>,
+}
+
+/// A rule's body with all its facts but one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct NearMiss {
+    /// The triple that is no fact.
+    pub missing: Edge,
+    /// The facts of the other atoms.
+    pub present: Vec<Edge>,
+}
+
+/// The likeliest way in which one more fact would make `rule` prove `edge`. The search for each atom gives up after
+/// `max_paths`.
+pub fn near_miss(graph: &Graph, rule: &Rule, edge: Edge, max_paths: usize) -> Option<NearMiss> {
+    let (head, relation, tail) = edge.triple();
+    let mut best: Option<(f32, NearMiss)> = None;
+    for (position, &atom) in rule.body.iter().enumerate().filter(|_| rule.head.relation == relation) {
+        let mut found = |bindings: &[u32], reach: f32| {
+            let missing = atom.ground(bindings);
+            let is_ground = missing.from != UNBOUND && missing.to != UNBOUND;
+            let is_likelier = best.as_ref().is_none_or(|(other, _)| reach > *other);
+            if is_ground && is_likelier && missing.triple() != edge.triple() && !graph.contains(missing) {
+                let present = rule.body.iter().map(|atom| atom.ground(bindings)).filter(|&fact| fact != missing);
+                best = Some((reach, NearMiss { missing, present: present.collect() }));
+            }
+        };
+        let [first, second] = rule.head.arguments;
+        // Running out of paths only ends the search.
+        _ = Join::new(graph, rule, None, &mut Budget::new(max_paths))
+            .with(first, head, |join| join.with(second, tail, |join| join.solve(1 << position, 1.0, &mut found)));
+    }
+    best.map(|(_, near_miss)| near_miss)
 }
 
 /// Receives the bindings and the reach of a grounding.
@@ -28,7 +63,13 @@ type Found<'a> = dyn FnMut(&[u32], f32) + 'a;
 
 impl<'a> Join<'a> {
     pub fn new(graph: &'a Graph, rule: &'a Rule, hidden: Option<Edge>, budget: &'a mut Budget) -> Self {
-        Self { graph, rule, hidden, budget, bindings: [UNBOUND; MAX_VARIABLES] }
+        Self { graph, rule, hidden, budget, bindings: [UNBOUND; MAX_VARIABLES], wanted: None }
+    }
+
+    /// The same search, passing over the facts that lead to another answer than `edge.to`.
+    pub fn only(self, edge: Edge) -> Self {
+        let answer = self.rule.head.arguments[usize::from(!edge.step.is_backward())];
+        Self { wanted: Some((answer, edge.to)), ..self }
     }
 
     /// Finds the groundings that answer `query`, and hands each to `found` after its answer.
@@ -85,10 +126,13 @@ impl<'a> Join<'a> {
         reach: impl Fn(f32) -> f32,
         found: &mut Found,
     ) -> Result<(), Error> {
-        let neighbours = self.graph.neighbours(from, step);
-        self.budget.spend(neighbours.len())?;
+        let mut neighbours = self.graph.neighbours(from, step);
         let hidden = self.hidden.and_then(|fact| fact.leads(from, step));
         let reach = reach((neighbours.len() - usize::from(hidden.is_some())) as f32);
+        if let Some((_, wanted)) = self.wanted.filter(|&(argument, _)| argument == target) {
+            neighbours = neighbours.binary_search(&wanted).map_or(&[], |at| &neighbours[at..=at]);
+        }
+        self.budget.spend(neighbours.len())?;
         let mut visible = neighbours.iter().filter(|&&next| Some(next) != hidden);
         visible.try_for_each(|&next| self.with(target, next, |join| join.solve(done, reach, found)))
     }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Graph, MAX_CHAIN_LENGTH, OpenQuery, Rule, RuleSet, Step, Walker, chains, constants};
+use super::{Graph, MAX_CHAIN_LENGTH, OpenQuery, Rule, RuleSet, Sampling, Step, Walker, chains, constants};
 
 /// Why rules could not be mined or applied.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -60,6 +60,7 @@ pub struct Settings {
     /// The lowest confidence of a rule with a constant.
     pub constant_confidence: f64,
     /// Of each kind of rule, keep this many with the highest product of support and confidence; 0 keeps all.
+    /// Half of the places are first shared equally among the relations.
     pub max_rules: usize,
     /// Look for chains between this many facts of each relation, and scale their support up; 0 takes all.
     pub sample: usize,
@@ -105,19 +106,22 @@ impl Settings {
 
     /// The length of the longest chains that are mined from `graph`: `max_length`, or less by `mean_walks`.
     pub fn length_for(&self, graph: &Graph) -> usize {
-        let degrees: Vec<f64> = (0..graph.entities() as u32).map(|entity| graph.degree(entity) as f64).collect();
-        let mut walks = degrees.clone();
-        for length in (2..=self.max_length).take_while(|_| self.mean_walks > 0) {
-            let onward =
-                |entity| graph.neighbourhood(entity).flat_map(|(_, next)| next).map(|&next| walks[next as usize]);
-            walks = (0..graph.entities() as u32).map(|entity| onward(entity).sum()).collect();
-            let from_facts: f64 = walks.iter().zip(&degrees).map(|(walks, degree)| walks * degree).sum();
-            if length > 2 && from_facts > self.mean_walks as f64 * degrees.iter().sum::<f64>() {
-                return length - 1;
-            }
-        }
-        self.max_length
+        let is_too_long = |length: &usize| self.mean_walks > 0 && mean_walks(graph, *length) > self.mean_walks as f64;
+        (3..=self.max_length).find(is_too_long).map_or(self.max_length, |length| length - 1)
     }
+}
+
+/// How many walks of this length start at an end of the average fact.
+pub fn mean_walks(graph: &Graph, length: usize) -> f64 {
+    let entities = || 0..graph.entities() as u32;
+    let degrees: Vec<f64> = entities().map(|entity| graph.degree(entity) as f64).collect();
+    let mut walks = degrees.clone();
+    for _ in 1..length {
+        let onward = |entity| graph.neighbourhood(entity).flat_map(|(_, next)| next).map(|&next| walks[next as usize]);
+        walks = entities().map(|entity| onward(entity).sum()).collect();
+    }
+    let from_facts: f64 = walks.iter().zip(&degrees).map(|(walks, degree)| walks * degree).sum();
+    from_facts / degrees.iter().sum::<f64>().max(1.0)
 }
 
 /// How often a rule applies, and how often it is right.
@@ -151,9 +155,20 @@ pub struct MinedRule {
 ///
 /// The result depends on `seed` only if `sample` or `max_groundings` takes effect, and never on the thread count.
 pub fn mine(graph: &Graph, settings: &Settings, seed: u64) -> Result<Vec<MinedRule>, Error> {
+    mine_sampled(graph, settings, Sampling::default(), seed, &mut |_| ())
+}
+
+/// As [`mine`], sampling through hubs. `report` hears the share of the work that is done.
+pub fn mine_sampled(
+    graph: &Graph,
+    settings: &Settings,
+    sampling: Sampling,
+    seed: u64,
+    report: &mut dyn FnMut(f64),
+) -> Result<Vec<MinedRule>, Error> {
     settings.validate()?;
     let settings = &Settings { max_length: settings.length_for(graph), ..settings.clone() };
-    let mut mined = chains::mine(graph, settings, seed)?;
+    let mut mined = chains::mine(graph, settings, sampling, seed, report)?;
     keep_best(&mut mined, settings.max_rules);
     if settings.constants {
         let mut with_constants = constants::mine(graph, settings)?;
@@ -168,12 +183,20 @@ pub fn mine(graph: &Graph, settings: &Settings, seed: u64) -> Result<Vec<MinedRu
     Ok(mined)
 }
 
+/// Keeps `count` rules. The relations take turns at half of the places, so that the frequent ones starve no other.
 fn keep_best(mined: &mut Vec<MinedRule>, count: usize) {
-    if count > 0 && mined.len() > count {
-        let worth = |mined: &MinedRule| mined.measures.support as f64 * mined.measures.confidence();
-        mined.select_nth_unstable_by(count, |a, b| worth(b).total_cmp(&worth(a)).then_with(|| a.rule.cmp(&b.rule)));
-        mined.truncate(count);
+    if count == 0 || mined.len() <= count {
+        return;
     }
+    let worth = |mined: &MinedRule| mined.measures.support as f64 * mined.measures.confidence();
+    mined.sort_unstable_by(|a, b| worth(b).total_cmp(&worth(a)).then_with(|| a.rule.cmp(&b.rule)));
+
+    let mut seen = hashbrown::HashMap::<u32, usize>::new();
+    let turn = |mined: MinedRule| (*seen.entry(mined.rule.head.relation).and_modify(|n| *n += 1).or_default(), mined);
+    let mut turns: Vec<(usize, MinedRule)> = mined.drain(..).map(turn).collect();
+    let quota = count.div_ceil(2 * seen.len());
+    turns.sort_by_key(|&(turn, _)| turn.min(quota));
+    mined.extend(turns.into_iter().take(count).map(|(_, mined)| mined));
 }
 
 /// Counts the support and the groundings of rules that came from elsewhere.

@@ -28,12 +28,14 @@ mod join;
 mod miner;
 mod rule;
 mod rule_set;
+mod sampling;
 mod trie;
 mod walker;
 
 pub use graph::{Edge, Graph, OpenQuery, Step};
-pub use join::Grounding;
-pub use miner::{Error, Measures, MinedRule, Settings, measure, mine};
+pub use join::{Grounding, NearMiss, near_miss};
+pub use miner::{Error, Measures, MinedRule, Settings, mean_walks, measure, mine, mine_sampled};
 pub use rule::{Argument, Atom, MAX_CHAIN_LENGTH, MAX_VARIABLES, Rule};
 pub use rule_set::RuleSet;
+pub use sampling::Sampling;
 pub use walker::{Firing, Walker};

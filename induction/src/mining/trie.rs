@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::walker::{Budget, Tally};
-use super::{Edge, Error, Firing, Graph, MAX_CHAIN_LENGTH, Step};
+use super::{Edge, Error, Firing, Graph, MAX_CHAIN_LENGTH, Sampling, Step};
 
 #[derive(Clone, Debug)]
 struct Node {
@@ -29,9 +29,12 @@ pub(super) struct Path {
 }
 
 /// What stays the same throughout one walk.
-pub(super) struct Walk<'a, F> {
-    pub graph: &'a Graph,
+pub(super) struct Walk<'a, 'g, F> {
+    pub graph: &'g Graph,
     pub hidden: Option<Edge>,
+    pub sampling: Sampling,
+    pub was_sampled: &'a mut bool,
+    pub branches: &'a mut Vec<(usize, &'g [u32])>,
     pub tally: &'a mut Tally,
     pub budget: &'a mut Budget,
     /// Receives the firings of one label at a time.
@@ -71,15 +74,17 @@ impl Trie {
         walk: &mut Walk<impl FnMut(&[Firing])>,
     ) -> Result<(), Error> {
         let start = [Path { entities: [anchor; MAX_CHAIN_LENGTH], reach: 1.0 }];
-        self.descend(&self.nodes[0], 0, &start, frontiers, walk)
+        self.descend(&self.nodes[0], 0, &start, 1.0, frontiers, walk)
     }
 
-    /// Extends `paths`, which have taken the `depth` steps down to `node`, by the step of each child.
+    /// Extends `paths`, which have taken the `depth` steps down to `node`, by the step of each child. Each stands
+    /// for `weight` paths, which is 1 unless they are a sample.
     fn descend(
         &self,
         node: &Node,
         depth: usize,
         paths: &[Path],
+        weight: f32,
         frontiers: &mut [Vec<Path>],
         walk: &mut Walk<impl FnMut(&[Firing])>,
     ) -> Result<(), Error> {
@@ -90,22 +95,19 @@ impl Trie {
             if possible & child.step.bit() == 0 {
                 continue;
             }
+            let weight = weight * walk.branch(paths, depth, child.step);
             longer.clear();
-            for path in paths {
-                let end = path.entities[depth];
-                if graph.step_filter(end) & child.step.bit() == 0 {
-                    continue;
-                }
-                let neighbours = graph.neighbours(end, child.step);
+            for &(at, neighbours) in walk.branches.iter() {
+                let path = &paths[at];
                 walk.budget.spend(neighbours.len())?;
-                let hidden = walk.hidden.and_then(|fact| fact.leads(end, child.step));
+                let hidden = walk.hidden.and_then(|fact| fact.leads(path.entities[depth], child.step));
                 let reach = path.reach / (neighbours.len() - usize::from(hidden.is_some())) as f32;
                 for &next in neighbours {
                     if Some(next) == hidden || path.entities.iter().fold(false, |met, &entity| met | (entity == next)) {
                         continue;
                     }
                     if let Some(label) = child.label {
-                        walk.tally.add(label, next, reach);
+                        walk.tally.add(label, next, (weight + 0.5) as u32, weight * reach);
                     }
                     if !child.children.is_empty() {
                         let mut entities = path.entities;
@@ -116,9 +118,46 @@ impl Trie {
             }
             walk.tally.flush(&mut walk.emit);
             if !longer.is_empty() {
-                self.descend(child, depth + 1, longer, deeper, walk)?;
+                // Each path is tried against every child, so fewer are kept than facts are followed.
+                let stride = longer.len().div_ceil(walk.sampling.limit(8));
+                let weight = weight * thin(longer, stride, walk.was_sampled);
+                self.descend(child, depth + 1, longer, weight, deeper, walk)?;
             }
         }
         Ok(())
     }
+}
+
+impl<F> Walk<'_, '_, F> {
+    /// Fills `branches` with the paths that can take `step`, or a sample of them. Returns how many each stands for.
+    #[inline]
+    fn branch(&mut self, paths: &[Path], depth: usize, step: Step) -> f32 {
+        self.branches.clear();
+        let mut facts = 0;
+        for (at, path) in paths.iter().enumerate() {
+            let end = path.entities[depth];
+            if self.graph.step_filter(end) & step.bit() != 0 {
+                let neighbours = self.graph.neighbours(end, step);
+                facts += neighbours.len();
+                self.branches.extend((!neighbours.is_empty()).then_some((at, neighbours)));
+            }
+        }
+        thin(self.branches, facts.div_ceil(self.sampling.limit(1)), self.was_sampled)
+    }
+}
+
+/// Keeps one of every `stride` items, and returns how many each stands for.
+#[inline]
+fn thin<T: Copy>(items: &mut Vec<T>, stride: usize, was_sampled: &mut bool) -> f32 {
+    let all = items.len();
+    if stride <= 1 || all <= 1 {
+        return 1.0;
+    }
+    let kept = all.div_ceil(stride);
+    for nth in 0..kept {
+        items[nth] = items[(2 * nth + 1) * all / (2 * kept)];
+    }
+    items.truncate(kept);
+    *was_sampled = true;
+    all as f32 / kept as f32
 }

@@ -2,7 +2,7 @@
 
 use super::join::Join;
 use super::trie::{Path, Trie, Walk};
-use super::{Edge, Error, Graph, Grounding, MAX_CHAIN_LENGTH, OpenQuery, RuleSet};
+use super::{Edge, Error, Graph, Grounding, MAX_CHAIN_LENGTH, OpenQuery, RuleSet, Sampling};
 
 /// A rule proves an answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,16 +27,16 @@ pub(super) struct Tally {
 
 impl Tally {
     #[inline]
-    pub fn add(&mut self, rule: u32, answer: u32, reach: f32) {
+    pub fn add(&mut self, rule: u32, answer: u32, proofs: u32, reach: f32) {
         let place = &mut self.places[answer as usize];
         match self.firings.get_mut(*place as usize) {
             Some(firing) if firing.answer == answer => {
-                firing.proofs += 1;
+                firing.proofs = firing.proofs.saturating_add(proofs);
                 firing.reach += reach;
             }
             _ => {
                 *place = self.firings.len() as u32;
-                self.firings.push(Firing { rule, answer, proofs: 1, reach });
+                self.firings.push(Firing { rule, answer, proofs, reach });
             }
         }
     }
@@ -74,6 +74,11 @@ impl Budget {
 pub struct Walker<'a> {
     graph: &'a Graph,
     max_paths: usize,
+    sampling: Sampling,
+    was_sampled: bool,
+    facts_tried: usize,
+    /// Scratch space: the position of each path that can take the next step, with where that leads.
+    branches: Vec<(usize, &'a [u32])>,
     tally: Tally,
     frontiers: [Vec<Path>; MAX_CHAIN_LENGTH],
 }
@@ -82,7 +87,32 @@ impl<'a> Walker<'a> {
     /// A query fails with [`Error::TooManyPaths`] once it has tried more than `max_paths` partial groundings.
     pub fn new(graph: &'a Graph, max_paths: usize) -> Self {
         let tally = Tally { firings: Vec::new(), places: vec![0; graph.entities()] };
-        Self { graph, max_paths, tally, frontiers: Default::default() }
+        Self {
+            graph,
+            max_paths,
+            sampling: Sampling::default(),
+            was_sampled: false,
+            facts_tried: 0,
+            branches: Vec::new(),
+            tally,
+            frontiers: Default::default(),
+        }
+    }
+
+    /// The same walker, sampling the paths of chain rules through hubs. Every answer that it gives has a proof, but it
+    /// may miss some, and its counts of proofs are estimates.
+    pub fn sampling(self, sampling: Sampling) -> Self {
+        Self { sampling, ..self }
+    }
+
+    /// Whether the last query's paths were sampled.
+    pub fn was_sampled(&self) -> bool {
+        self.was_sampled
+    }
+
+    /// How many facts all its queries have tried: a measure of work that is the same on every machine.
+    pub fn facts_tried(&self) -> usize {
+        self.facts_tried
     }
 
     /// Hands `emit` the answers to `query`, all those of one rule in each call. Body atoms are matched with facts only.
@@ -104,7 +134,7 @@ impl<'a> Walker<'a> {
         let mut join = |selected: Option<&Vec<u32>>| {
             selected.into_iter().flatten().try_for_each(|&id| {
                 let join = Join::new(graph, &rules.rules()[id as usize], hidden, &mut budget);
-                join.answers(query, |answer, _, reach| tally.add(id, answer, reach))?;
+                join.answers(query, |answer, _, reach| tally.add(id, answer, 1, reach))?;
                 tally.flush(&mut emit);
                 Ok(())
             })
@@ -117,6 +147,7 @@ impl<'a> Walker<'a> {
                 neighbours.iter().try_for_each(|&next| join(index.by_edge.get(&(step, Some(next)))))?;
             }
         }
+        self.facts_tried += budget.limit - budget.left;
         Ok(())
     }
 
@@ -131,11 +162,14 @@ impl<'a> Walker<'a> {
         let rule = &rules.rules()[rule as usize];
         let mut groundings = Vec::new();
         let mut budget = Budget::new(self.max_paths);
-        Join::new(self.graph, rule, hidden, &mut budget).answers(edge.query(), |answer, bindings, reach| {
-            if answer == edge.to {
-                groundings.push(Grounding { bindings: bindings[..rule.variables()].to_vec(), reach });
-            }
-        })?;
+        Join::new(self.graph, rule, hidden, &mut budget).only(edge).answers(
+            edge.query(),
+            |answer, bindings, reach| {
+                if answer == edge.to {
+                    groundings.push(Grounding { bindings: bindings[..rule.variables()].to_vec(), reach });
+                }
+            },
+        )?;
         Ok(groundings)
     }
 
@@ -149,7 +183,12 @@ impl<'a> Walker<'a> {
     ) -> Result<(), Error> {
         // A query that ran out of budget leaves a partial tally behind.
         self.tally.firings.clear();
-        let mut walk = Walk { graph: self.graph, hidden, tally: &mut self.tally, budget, emit };
-        trie.walk(anchor, &mut self.frontiers, &mut walk)
+        self.was_sampled = false;
+        let Self { graph, sampling, was_sampled, branches, tally, frontiers, .. } = self;
+        trie.walk(
+            anchor,
+            frontiers,
+            &mut Walk { graph, hidden, sampling: *sampling, was_sampled, branches, tally, budget, emit },
+        )
     }
 }

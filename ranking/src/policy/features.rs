@@ -1,6 +1,6 @@
 //! What the policy sees of a rule and of an answer, and where the weights for those are kept.
 
-use prooflog_induction::mining::{Argument, Edge, Firing, Graph, Measures, Rule};
+use prooflog_induction::mining::{Argument, Edge, Firing, Graph, Measures, Rule, Step};
 
 pub const FEATURES: usize = 6;
 /// Rules with a constant and rules without one weigh their features apart.
@@ -60,7 +60,8 @@ pub fn completed(mut features: [f32; FEATURES], firing: &Firing) -> [f32; FEATUR
 /// Where one step's weights are: the shared coefficients, then False's weights, then the rules' biases.
 #[derive(Clone, Debug)]
 pub struct Layout {
-    profile: usize,
+    /// How many steps the training facts have. No other has a weight.
+    steps: usize,
     /// With no fact hidden, the terms of False for entity `e` are `terms[starts[e]..starts[e + 1]]`.
     starts: Vec<u32>,
     terms: Vec<u16>,
@@ -71,36 +72,46 @@ impl Layout {
     const PROFILE: usize = Self::DEGREE + BUCKETS;
 
     pub fn new(graph: &Graph, relations: usize) -> Self {
-        let mut starts = vec![0];
+        let mut layout = Self { steps: 2 * relations, starts: vec![0], terms: Vec::new() };
         let mut terms = Vec::new();
         for entity in 0..graph.entities() as u32 {
-            Self::find_false_terms(graph, entity, None, |index| terms.push(index as u16));
-            starts.push(terms.len() as u32);
+            layout.find_false_terms(graph, entity, None, |index| terms.push(index as u16));
+            layout.starts.push(terms.len() as u32);
         }
-        Self { profile: (2 * relations).min(MAX_PROFILE), starts, terms }
+        Self { terms, ..layout }
+    }
+
+    /// How many kinds of edge have weights of their own.
+    pub fn profile(&self) -> usize {
+        self.steps.min(MAX_PROFILE)
+    }
+
+    /// Which of those a step is.
+    pub fn place(&self, step: Step) -> Option<usize> {
+        (step.index() < self.steps).then_some(step.index() % MAX_PROFILE)
     }
 
     pub fn biases(&self) -> usize {
-        Self::PROFILE + self.profile * BUCKETS
+        Self::PROFILE + self.profile() * BUCKETS
     }
 
     /// Visits the weights whose sum is False's score for `answer`.
     #[inline]
     pub fn false_terms(&self, graph: &Graph, answer: u32, hidden: Option<Edge>, mut visit: impl FnMut(usize)) {
         if hidden.is_some_and(|fact| fact.from == answer || fact.to == answer) {
-            return Self::find_false_terms(graph, answer, hidden, visit);
+            return self.find_false_terms(graph, answer, hidden, visit);
         }
         let range = self.starts[answer as usize] as usize..self.starts[answer as usize + 1] as usize;
         self.terms[range].iter().for_each(|&index| visit(index.into()));
     }
 
-    fn find_false_terms(graph: &Graph, answer: u32, hidden: Option<Edge>, mut visit: impl FnMut(usize)) {
+    fn find_false_terms(&self, graph: &Graph, answer: u32, hidden: Option<Edge>, mut visit: impl FnMut(usize)) {
         let bucket = |count: usize| (count.next_power_of_two().ilog2() as usize).min(BUCKETS - 1);
         let mut degree = 0;
         for (step, neighbours) in graph.neighbourhood(answer) {
             let count = neighbours.len() - usize::from(hidden.is_some_and(|fact| fact.leads(answer, step).is_some()));
-            if count > 0 {
-                visit(Self::PROFILE + step.index() % MAX_PROFILE * BUCKETS + bucket(count));
+            if let Some(place) = self.place(step).filter(|_| count > 0) {
+                visit(Self::PROFILE + place * BUCKETS + bucket(count));
             }
             degree += count;
         }

@@ -11,18 +11,24 @@
 //! plus learned multiples of its [`features`]. False is scored from the kinds of edges that the answer already has.
 //! Each step (a relation and a direction) has weights of its own, so the steps train independently.
 
+mod context;
 mod features;
 mod learn;
 mod proofs;
 
-use prooflog_induction::mining::{Edge, Error, Graph, Measures, Rule, RuleSet, Step, Walker};
+use prooflog_induction::mining::{
+    Argument, Edge, Error, Graph, Measures, OpenQuery, Rule, RuleSet, Sampling, Step, Walker,
+};
 use serde::{Deserialize, Serialize};
 
+use self::context::Context;
+pub use self::context::ContextSettings;
 use self::features::{FEATURES, KINDS, Layout, Traits, completed, features};
 pub(super) use self::proofs::RuleProver;
 use super::prior::Shape;
 use super::{ProvedAnswer, Request};
 use crate::epochs::Arrays;
+use crate::{Knowledge, TrainerSettings};
 
 /// The `[policy]` table of a recipe.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -69,6 +75,12 @@ pub(super) struct RulePolicy {
     squares: Vec<f32>,
     settings: PolicySettings,
     max_paths: usize,
+    sampling: Sampling,
+    context: ContextSettings,
+    /// How many rules each relation was trained with.
+    counts: Vec<u32>,
+    /// Whether training leaves out the facts whose entities another fact links.
+    skips_linked: bool,
 }
 
 /// One thread's scratch space.
@@ -112,7 +124,78 @@ impl RulePolicy {
             starts.push(end);
         }
         let squares = vec![0.0; weights.len()];
-        Self { rules, traits, layout, starts, weights, squares, settings: settings.clone(), max_paths }
+        Self {
+            rules,
+            traits,
+            layout,
+            starts,
+            weights,
+            squares,
+            settings: settings.clone(),
+            max_paths,
+            sampling: Sampling::default(),
+            context: ContextSettings::default(),
+            counts,
+            skips_linked: false,
+        }
+    }
+
+    /// The untrained policy that a recipe asks for.
+    pub fn by(settings: &TrainerSettings, knowledge: &Knowledge, rules: RuleSet, measures: &[Measures]) -> Self {
+        let policy = Self::new(&knowledge.graph, rules, measures, &settings.policy, settings.mining.max_paths);
+        Self { sampling: settings.sampling, ..policy }.with_context(settings.context, knowledge)
+    }
+
+    /// Changes the most queries of an epoch for each step.
+    pub fn limit_queries(&mut self, queries: usize) {
+        self.settings.queries = queries;
+    }
+
+    /// The same untrained policy, with weights for the context too.
+    pub fn with_context(self, context: ContextSettings, knowledge: &Knowledge) -> Self {
+        let mut starts = vec![0];
+        let mut weights = Vec::new();
+        for step in (0..self.starts.len() - 1).map(Step::from_index) {
+            weights.extend_from_slice(self.weights_of(step));
+            weights.extend(context.initial_weights(&self.layout, self.rule_count(step), step));
+            starts.push(weights.len());
+        }
+        let skips_linked = context.links && context::validation_avoids_links(knowledge);
+        Self { starts, squares: vec![0.0; weights.len()], weights, context, skips_linked, ..self }
+    }
+
+    /// The trained policy for another graph with the same relations. `entity` gives the new id of a constant; a rule
+    /// with one that has none is left out.
+    fn transferred(&self, graph: &Graph, entity: impl Fn(u32) -> Option<u32>) -> Result<Self, Error> {
+        let renumbered = |(rule, &traits): (&Rule, &Traits)| {
+            let mut rule = rule.clone();
+            for argument in std::iter::once(&mut rule.head).chain(&mut rule.body).flat_map(|atom| &mut atom.arguments) {
+                if let Argument::Constant(constant) = argument {
+                    *constant = entity(*constant)?;
+                }
+            }
+            Some((rule, traits))
+        };
+        let (rules, traits) = self.rules.rules().iter().zip(&self.traits).filter_map(renumbered).unzip();
+        Ok(Self {
+            rules: RuleSet::new(graph, rules)?,
+            traits,
+            layout: Layout::new(graph, (self.starts.len() - 1) / 2),
+            starts: self.starts.clone(),
+            weights: self.weights.clone(),
+            squares: Vec::new(),
+            settings: self.settings.clone(),
+            counts: self.counts.clone(),
+            ..*self
+        })
+    }
+
+    fn rule_count(&self, step: Step) -> usize {
+        self.counts.get(step.relation() as usize).map_or(0, |&count| count as usize)
+    }
+
+    fn context_of(&self, weights: &[f32], graph: &Graph, query: OpenQuery, hidden: Option<Edge>) -> Context {
+        Context::new(self.context, &self.layout, (weights, self.rule_count(query.step)), graph, query, hidden)
     }
 
     /// The weights and the optimiser's state, by name.
@@ -122,7 +205,7 @@ impl RulePolicy {
 
     /// Scratch space for queries on `graph`, which is the graph that the policy was made for.
     fn workspace<'a>(&self, graph: &'a Graph) -> Workspace<'a> {
-        let walker = Walker::new(graph, self.max_paths);
+        let walker = Walker::new(graph, self.max_paths).sampling(self.sampling);
         let sums = vec![0.0; graph.entities()];
         Workspace { graph, walker, sums, answers: Vec::new(), firings: Vec::new() }
     }
@@ -133,34 +216,50 @@ impl RulePolicy {
         let Request { query, hidden, .. } = *request;
         let weights = self.weights_of(query.step);
         let Workspace { graph, walker, sums, answers, .. } = space;
+        let context = self.context_of(weights, graph, query, hidden);
         let walked = walker.fire(&self.rules, query, hidden, |firings| {
             let traits = self.traits[firings[0].rule as usize];
             let common = features(traits, false);
+            let fit = context.rule_score(weights, traits.place);
             for firing in firings {
-                let score = if uniform { 0.0 } else { self.score(weights, traits, &completed(common, firing)) };
+                let score = if uniform { 0.0 } else { self.score(weights, traits, &completed(common, firing)) + fit };
                 accumulate(sums, answers, firing.answer, score.exp());
             }
         });
         let proved = answers.drain(..).map(|answer| {
-            let against = if uniform { 0.0 } else { self.false_score(weights, graph, answer, hidden) };
+            let against = if uniform { 0.0 } else { self.false_score(weights, graph, &context, answer, hidden) };
             ProvedAnswer { answer, log_odds: std::mem::take(&mut sums[answer as usize]).ln() as f32 - against }
         });
         let proved = proved.collect();
         walked.map(|()| proved)
     }
 
-    /// The rules that prove `edge`, best first, each with its score less that of False.
-    fn actions(&self, space: &mut Workspace, edge: Edge, hidden: Option<Edge>) -> Result<Vec<(u32, f32)>, Error> {
-        let weights = self.weights_of(edge.step);
-        let mut actions: Vec<(u32, f32)> = Vec::new();
-        space.walker.fire(&self.rules, edge.query(), hidden, |firings| {
-            if let Some(firing) = firings.iter().find(|firing| firing.answer == edge.to) {
+    /// For each of `answers`, the rules that prove it, best first, each with its score less that of False.
+    fn actions(
+        &self,
+        space: &mut Workspace,
+        query: OpenQuery,
+        answers: &[u32],
+        hidden: Option<Edge>,
+    ) -> Result<Vec<Vec<(u32, f32)>>, Error> {
+        let weights = self.weights_of(query.step);
+        let context = self.context_of(weights, space.graph, query, hidden);
+        let mut places = vec![None; space.graph.entities()];
+        (0u32..).zip(answers).for_each(|(place, &answer)| places[answer as usize] = Some(place));
+
+        let mut actions = vec![Vec::new(); answers.len()];
+        space.walker.fire(&self.rules, query, hidden, |firings| {
+            for (place, firing) in firings.iter().filter_map(|one| Some((places[one.answer as usize]?, one))) {
                 let traits = self.traits[firing.rule as usize];
                 let score = self.score(weights, traits, &completed(features(traits, false), firing));
-                actions.push((firing.rule, score - self.false_score(weights, space.graph, edge.to, hidden)));
+                actions[place as usize].push((firing.rule, score + context.rule_score(weights, traits.place)));
             }
         })?;
-        actions.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+        for (actions, &answer) in actions.iter_mut().zip(answers).filter(|(actions, _)| !actions.is_empty()) {
+            let against = self.false_score(weights, space.graph, &context, answer, hidden);
+            actions.iter_mut().for_each(|(_, score)| *score -= against);
+            actions.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+        }
         Ok(actions)
     }
 
@@ -185,9 +284,10 @@ impl RulePolicy {
         (shared + weights[self.layout.biases() + traits.place as usize]).clamp(-80.0, 80.0)
     }
 
-    fn false_score(&self, weights: &[f32], graph: &Graph, answer: u32, hidden: Option<Edge>) -> f32 {
+    fn false_score(&self, weights: &[f32], graph: &Graph, context: &Context, answer: u32, hidden: Option<Edge>) -> f32 {
         let mut score = 0.0;
         self.layout.false_terms(graph, answer, hidden, |index| score += weights[index]);
+        context.false_terms(answer, |index| score += weights[index]);
         score
     }
 }

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffled_edges};
 use super::{Prior, PriorSettings, Shape};
+use crate::epochs::Part;
 
 /// How many examples share their corruptions.
 const GROUP: usize = 128;
@@ -117,22 +118,20 @@ impl ComplEx {
 }
 
 impl Prior for ComplEx {
-    fn train_epoch(
-        &mut self,
-        graph: &Graph,
-        _epoch: usize,
-        rng: &mut Xoshiro256PlusPlus,
-        stop: &AtomicBool,
-    ) -> Result<f64> {
+    fn train(&mut self, graph: &Graph, part: Part, rng: &mut Xoshiro256PlusPlus, stop: &AtomicBool) -> Result<f64> {
         let edges = shuffled_edges(graph, rng);
         let entities = self.weights.entities.rows();
         let count = self.settings.negatives.min(entities);
         let log_draws = (count as f32 / entities as f32).ln();
         let mut loss = 0.0;
-        for batch in edges.chunks(self.settings.batch) {
+        let updates = part.of(edges.len().div_ceil(self.settings.batch));
+        for (update, batch) in edges.chunks(self.settings.batch).enumerate().take(updates.end) {
             check_stop(stop)?;
             let mut negatives = || index::sample(rng, entities, count).iter().map(|entity| entity as u32).collect();
             let groups: Vec<Group> = batch.chunks(GROUP).map(|edges| Group { edges, negatives: negatives() }).collect();
+            if update < updates.start {
+                continue;
+            }
             let gradients: Vec<Gradient> = groups.par_iter().map(|group| self.gradient(group, log_draws)).collect();
             self.weights.descend(&gradients, STEP_SCALE * self.settings.learning_rate);
             loss += gradients.iter().map(|gradient| gradient.loss).sum::<f64>();
@@ -145,6 +144,10 @@ impl Prior for ComplEx {
         multiply(scores, matrix(&self.points(queries.iter().copied()), width), matrix(values, width).transpose());
     }
 
+    fn vector(&self, entity: u32) -> &[f32] {
+        self.weights.entities.row(entity)
+    }
+
     fn arrays(&mut self) -> Vec<(&'static str, &mut [f32])> {
         self.weights.arrays()
     }
@@ -152,7 +155,7 @@ impl Prior for ComplEx {
 
 /// Returns `strength * sum |z|^3` over the coordinates of `vector`, and adds its gradient to `vector_gradient`.
 #[inline(always)]
-fn penalise(strength: f32, vector: &[f32], vector_gradient: &mut [f32]) -> f32 {
+pub(super) fn penalise(strength: f32, vector: &[f32], vector_gradient: &mut [f32]) -> f32 {
     let (re, im) = parts(vector);
     let (re_gradient, im_gradient) = vector_gradient[..2 * re.len()].split_at_mut(re.len());
     for i in 0..re.len() {

@@ -2,11 +2,13 @@
 
 mod complex;
 mod embeddings;
+mod grouped;
 mod matrices;
 mod rotate;
 mod stored;
 #[cfg(test)]
 mod tests;
+mod view;
 
 use std::sync::atomic::AtomicBool;
 
@@ -15,25 +17,22 @@ use prooflog_induction::mining::{Graph, OpenQuery, Step};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
+pub use self::grouped::ComplexSettings;
 use self::matrices::MatrixPrior;
 pub use self::stored::StoredPrior;
+pub use self::view::PriorView;
+use crate::epochs::Part;
 
 /// A trainable scorer of triples.
 ///
 /// A prior knows only the entities and relations of its [`Shape`], which are those of the training facts. It is never
 /// asked about others, so nothing that it learns can depend on a held-out split.
 pub trait Prior: Send + Sync {
-    /// Makes pass number `epoch` (from 0) over the facts of `graph`, and returns the mean loss. It gives up between
-    /// two updates if `stop` is set.
+    /// Makes a part of a pass over the facts of `graph`, and returns what it adds to the mean loss. It gives up
+    /// between two updates if `stop` is set.
     ///
     /// The result may depend on nothing but the arguments and the [`arrays`](Self::arrays), so that training resumes.
-    fn train_epoch(
-        &mut self,
-        graph: &Graph,
-        epoch: usize,
-        rng: &mut Xoshiro256PlusPlus,
-        stop: &AtomicBool,
-    ) -> Result<f64>;
+    fn train(&mut self, graph: &Graph, part: Part, rng: &mut Xoshiro256PlusPlus, stop: &AtomicBool) -> Result<f64>;
 
     /// Writes one row of `scores` for each query, with a logit for each entity. `graph` holds the training facts.
     fn score(&self, graph: &Graph, queries: &[OpenQuery], scores: &mut [f32]);
@@ -43,8 +42,25 @@ pub trait Prior: Send + Sync {
         None
     }
 
+    /// The entity's embedding.
+    fn vector(&self, entity: u32) -> &[f32];
+
+    /// What the model says of each of a query's `answers` besides its logit, if it has more to say.
+    fn other_scores(&self, _query: OpenQuery, _answers: &[u32]) -> Option<Vec<OtherScores>> {
+        None
+    }
+
     /// The weights and the optimiser's state, by name. A checkpoint reads them, and loading one overwrites them.
     fn arrays(&mut self) -> Vec<(&'static str, &mut [f32])>;
+}
+
+/// A triple's scores as the answer to other questions than the one that was asked.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OtherScores {
+    /// The logit of the anchor, were the query asked from the answer.
+    pub reversed: f32,
+    /// The log-probability of the step, among all that could lead from the anchor to the answer.
+    pub step: f32,
 }
 
 /// How many entities and relations the training facts name. They have the lowest ids.
@@ -160,8 +176,27 @@ impl PriorSettings {
         ])
     }
 
+    /// About how many seconds an epoch takes on one core, from a count of its arithmetic.
+    pub(crate) fn epoch_seconds(&self, complex: &ComplexSettings, graph: &Graph) -> f64 {
+        let shape = Shape::of(graph);
+        let edges = graph.steps().map(|step| graph.size(step)).sum::<usize>() as f64;
+        let negatives = self.negatives.min(shape.entities) as f64;
+        let nanoseconds_for_each_dimension = match self.model {
+            PriorModel::None => 0.0,
+            PriorModel::Complex if complex.is_grouped() => 4.0 * edges + complex.logits(self.batch, graph) / 10.0,
+            PriorModel::Rotate => edges * (20.0 + 0.6 * self.negatives as f64),
+            _ => edges * (20.0 + negatives / 6.0),
+        };
+        1e-9 * self.dimension as f64 * nanoseconds_for_each_dimension
+    }
+
     /// An untrained prior, or `None` for [`PriorModel::None`].
-    pub(crate) fn build(&self, shape: Shape, rng: &mut Xoshiro256PlusPlus) -> Result<Option<Box<dyn Prior>>> {
+    pub(crate) fn build(
+        &self,
+        complex: &ComplexSettings,
+        shape: Shape,
+        rng: &mut Xoshiro256PlusPlus,
+    ) -> Result<Option<Box<dyn Prior>>> {
         self.validate()?;
         // Whitening and a batch's gradients hold some square matrices besides the learned ones.
         let matrices = match self.model {
@@ -179,6 +214,9 @@ impl PriorSettings {
         Ok(match self.model {
             PriorModel::None => None,
             PriorModel::Rotate => Some(Box::new(rotate::RotatE::new(shape, self, rng))),
+            PriorModel::Complex if complex.is_grouped() => {
+                Some(Box::new(grouped::GroupedComplEx::new(shape, self, complex, rng)))
+            }
             PriorModel::Complex => Some(Box::new(complex::ComplEx::new(shape, self, rng))),
             PriorModel::Matrices => Some(Box::new(MatrixPrior::learned(shape, self, rng))),
             PriorModel::Superposition => Some(Box::new(MatrixPrior::superposed(shape, self, rng))),

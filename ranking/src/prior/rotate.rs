@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::embeddings::{Embeddings, Gradient, Group, RowGradient, Table, shuffled_edges};
 use super::{Prior, PriorSettings, Shape};
+use crate::epochs::Part;
 
 /// How many examples share their corruptions.
 const GROUP: usize = 128;
@@ -120,20 +121,18 @@ impl RotatE {
 }
 
 impl Prior for RotatE {
-    fn train_epoch(
-        &mut self,
-        graph: &Graph,
-        _epoch: usize,
-        rng: &mut Xoshiro256PlusPlus,
-        stop: &AtomicBool,
-    ) -> Result<f64> {
+    fn train(&mut self, graph: &Graph, part: Part, rng: &mut Xoshiro256PlusPlus, stop: &AtomicBool) -> Result<f64> {
         let edges = shuffled_edges(graph, rng);
         let entities = self.weights.entities.rows() as u32;
         let mut loss = 0.0;
-        for batch in edges.chunks(self.settings.batch) {
+        let updates = part.of(edges.len().div_ceil(self.settings.batch));
+        for (update, batch) in edges.chunks(self.settings.batch).enumerate().take(updates.end) {
             check_stop(stop)?;
             let mut negatives = || (0..self.settings.negatives).map(|_| rng.random_range(0..entities)).collect();
             let groups: Vec<Group> = batch.chunks(GROUP).map(|edges| Group { edges, negatives: negatives() }).collect();
+            if update < updates.start {
+                continue;
+            }
             let gradients: Vec<Gradient> = groups.par_iter().map(|group| self.gradient(group)).collect();
             self.weights.descend(&gradients, self.settings.learning_rate);
             loss += gradients.iter().map(|gradient| gradient.loss).sum::<f64>();
@@ -166,6 +165,10 @@ impl Prior for RotatE {
                 }
             },
         );
+    }
+
+    fn vector(&self, entity: u32) -> &[f32] {
+        self.weights.entities.row(entity)
     }
 
     fn arrays(&mut self) -> Vec<(&'static str, &mut [f32])> {

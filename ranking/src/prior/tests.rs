@@ -6,6 +6,7 @@ use rand::SeedableRng;
 
 use super::complex::ComplEx;
 use super::embeddings::{Embeddings, Gradient, Group};
+use super::grouped::{Candidates, GroupedComplEx, Row};
 use super::rotate::RotatE;
 use super::*;
 
@@ -140,8 +141,8 @@ fn both_priors_learn_a_ring() {
         let settings =
             PriorSettings { negatives: 32, batch: 60, adversarial: 1.0, learning_rate: 0.15, ..settings(model) };
         let mut rng = rng();
-        let mut prior = settings.build(SHAPE, &mut rng).unwrap().unwrap();
-        (0..100).for_each(|epoch| _ = prior.train_epoch(&graph, epoch, &mut rng, &false.into()).unwrap());
+        let mut prior = settings.build(&Default::default(), SHAPE, &mut rng).unwrap().unwrap();
+        (0..100).for_each(|epoch| _ = prior.train(&graph, Part::whole(epoch), &mut rng, &false.into()).unwrap());
         let first = graph.steps().flat_map(|step| graph.edges(step)).filter(|edge| {
             let mut scores = [0.0; 40];
             prior.score(&graph, &[edge.query()], &mut scores);
@@ -155,5 +156,54 @@ fn both_priors_learn_a_ring() {
 fn the_vector_exponential_is_accurate() {
     for x in (0..6000).map(|i| -0.01 * i as f32) {
         assert!((exp_negative(x) / x.exp() - 1.0).abs() < 1e-5, "{x}");
+    }
+}
+
+#[test]
+fn the_grouped_gradient_is_that_of_the_full_softmaxes() {
+    let grouping = ComplexSettings { answers_per_row: 2, relation_weight: 0.5, ..ComplexSettings::default() };
+    let mut model = GroupedComplEx::new(SHAPE, &settings(PriorModel::Complex), &grouping, &mut rng());
+    let rows = [
+        Row { query: OpenQuery { anchor: 0, step: Step::forward(0) }, answers: &[7, 1] },
+        Row { query: OpenQuery { anchor: 7, step: Step::backward(2) }, answers: &[0] },
+    ];
+    let loss = model.differentiate(&rows, &Candidates::draw(&rows, SHAPE.entities, 1000, &mut rng()));
+    let sparse = |weights: &grouped::Weights| {
+        let rows = (0..weights.table.rows() as u32).collect();
+        embeddings::RowGradient { rows, values: weights.gradient.clone() }
+    };
+    let gradient = Gradient { loss, entities: sparse(&model.entities), relations: sparse(&model.steps) };
+    let weights = Embeddings { entities: model.entities.table.clone(), relations: model.steps.table.clone() };
+    assert_gradient(&weights, &gradient, |weights| {
+        let surprise = |edge: Edge, rivals: Vec<Edge>| {
+            rivals.into_iter().map(|rival| complex_score(weights, rival).exp()).sum::<f64>().ln()
+                - complex_score(weights, edge)
+        };
+        let loss = |Row { query, answers }: &Row, answer: u32| {
+            let edge = query.answered(answer);
+            let first = query.answered(answers[0]);
+            let coordinates = complex_rows(weights, edge).map(|row| (0..DIMENSION).map(move |i| coordinate(row, i)));
+            let cubes: f64 = coordinates.into_iter().flatten().map(|(re, im)| re.hypot(im).powi(3)).sum();
+            let of_step = surprise(first, (0..6).map(|step| Edge { step: Step::from_index(step), ..first }).collect());
+            surprise(edge, (0..40).map(|other| query.answered(other)).collect()) + 0.5 * of_step + 0.05 * cubes
+        };
+        rows.iter().flat_map(|row| row.answers.iter().map(|&answer| loss(row, answer))).sum()
+    });
+}
+
+#[test]
+fn an_epoch_in_parts_ends_as_a_whole_one() {
+    use PriorModel::{Complex, Matrices, Rotate};
+    for (model, answers_per_row) in [(Rotate, 0), (Complex, 0), (Complex, 4), (Matrices, 0)] {
+        let settings = PriorSettings { negatives: 8, batch: 30, ..settings(model) };
+        let complex = ComplexSettings { answers_per_row, candidates: 8, ..ComplexSettings::default() };
+        let [whole, in_parts] = [1, 3].map(|count| {
+            let mut prior = settings.build(&complex, SHAPE, &mut rng()).unwrap().unwrap();
+            for index in 0..count {
+                prior.train(&ring(), Part { epoch: 0, index, count }, &mut rng(), &false.into()).unwrap();
+            }
+            prior.arrays()[0].1.to_vec()
+        });
+        assert!(whole == in_parts, "{model:?}");
     }
 }

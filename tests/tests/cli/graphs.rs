@@ -1,5 +1,7 @@
 //! Knowledge graphs from the command line: `rules mine`, `train kg`, `eval` and `predict`.
 
+mod predictions;
+
 use std::process::Stdio;
 
 use prooflog_tests::{Scratch, real_data};
@@ -58,7 +60,7 @@ fn a_moved_run_predicts_with_proofs_that_check() {
     assert!(text.contains("0 is Zero") && text.contains("New York 0") && text.contains("prior alone"), "{text}");
     let json = predict("'grand parent'(000, X)", &["--json"]).json();
     let answers = &json["answers"];
-    assert_eq!([&answers[0]["entity"], &answers[0]["basis"], &answers[1]["basis"]], ["0", "proof", "prior"]);
+    assert_eq!([&answers[0]["entity"], &answers[0]["basis"], &answers[1]["basis"]], ["0", "held_out", "prior"]);
     scratch.write("proofs.json", json.to_string());
     scratch.run(&["check", "proofs.json", "moved"]).ok();
     scratch.write("quoted.json", predict("'grand parent'(X, '0')", &["--json"]).ok());
@@ -71,7 +73,7 @@ fn a_moved_run_predicts_with_proofs_that_check() {
     assert_ne!(predict("/is/parent(X, New York 7)", &["--json", "--new"]).json()["answers"][0]["entity"], "007");
     predict("'grand parnet'(X, 1)", &[]).fails(2, &["grand parent"]);
     predict("'grand parent'(X, nobody)", &[]).fails(2, &["no entity", "nobody"]);
-    predict("'grand parent'(X, Y)", &[]).fails(2, &["an entity and a variable"]);
+    predict("'grand parent'(X)", &[]).fails(2, &["one relation between"]);
 }
 
 #[test]
@@ -88,7 +90,7 @@ fn one_file_is_split_by_its_seed() {
 
 #[test]
 fn a_killed_run_resumes_to_the_same_weights() {
-    let (scratch, long) = (lineages(), ["--set", "prior.epochs=1500", "--set", "validate_every=0", "--resume"]);
+    let (scratch, long) = (lineages(), ["--set", "prior.epochs=300", "--set", "tuning.choose=[]", "--resume"]);
     let arguments = [&["train", "kg", "--data", "graph", "--out", "killed"], &SMALL[..], &long].concat();
     let mut child = scratch.command(&arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
     while !scratch.path("killed/policy.safetensors").exists() && child.try_wait().unwrap().is_none() {

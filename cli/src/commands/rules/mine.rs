@@ -6,12 +6,13 @@ use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use prooflog_agent::kg::Knowledge;
 use prooflog_datasets::{Dataset, Reader, RuleFormat, write_rules};
-use prooflog_induction::mining::Settings;
+use prooflog_induction::mining::{Sampling, Settings};
 
 use crate::exit::{Exit, note, warn};
 use crate::input::ReadArgs;
 use crate::options::MachineArgs;
 use crate::output::OutArgs;
+use crate::progress::Display;
 
 /// Mine chain rules and rules with a constant from a graph, with support and confidence
 #[derive(clap::Args)]
@@ -53,6 +54,9 @@ pub struct Args {
     /// The most paths that one query may follow
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_paths)]
     max_paths: usize,
+    /// Sample the paths through an atom that matches more facts than this; 0 never does [default: only on a graph with large hubs]
+    #[arg(long, value_name = "N", conflicts_with = "measure")]
+    max_fanout: Option<usize>,
     /// The most distinct chains that may link the facts of one relation
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_candidates)]
     max_candidates: usize,
@@ -115,10 +119,16 @@ impl Args {
         self.machine.threads();
         let knowledge = Knowledge::new(self.read.with(|reader| self.facts(reader))?);
         ensure!(!knowledge.dataset.train.is_empty(), "there are no facts to mine");
+        let sampling =
+            self.max_fanout.map_or_else(|| Sampling::suited_to(&knowledge.graph, &settings), Sampling::beyond);
+        let mut display = Display::default();
         let (rules, warning) = match self.measure {
             Some(_) => knowledge.measure_rules(settings.max_paths)?,
-            None => (knowledge.mine(&settings, self.seed)?, None),
+            None => {
+                (knowledge.mine_sampled(&settings, sampling, self.seed, &mut |progress| display.show(progress))?, None)
+            }
         };
+        drop(display);
         warning.inspect(|warning| note(warning));
         let (rules, unstatable): (Vec<_>, Vec<_>) = rules.into_iter().partition(|rule| self.format.can_state(rule));
         if let Some(example) = unstatable.first() {
@@ -130,7 +140,8 @@ impl Args {
         let mut text = Vec::new();
         write_rules(&mut text, &rules, self.format)?;
         self.out.write(str::from_utf8(&text)?)?;
-        let estimated = self.measure.is_none() && settings.sample as u64 + settings.max_groundings > 0;
+        let samples = settings.sample > 0 || settings.max_groundings > 0 || sampling.max_fanout > 0;
+        let estimated = self.measure.is_none() && samples;
         let counts = if estimated { "counts are estimates where sampled" } else { "counts are exact" };
         note(format_args!("{} rules from {} facts; {counts}", rules.len(), knowledge.dataset.train.len()));
         Ok(Exit::done_if(!rules.is_empty()))

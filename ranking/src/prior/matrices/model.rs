@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::batches::{Candidates, Group, shuffled_groups};
 use super::superposition::Superposition;
 use super::unit_rows::{RowGradients, UnitRows, normalise};
+use crate::epochs::Part;
 use crate::prior::{Prior, PriorSettings, Shape};
 
 /// The most queries that share one matrix product and one sample.
@@ -149,30 +150,27 @@ impl MatrixPrior {
 }
 
 impl Prior for MatrixPrior {
-    fn train_epoch(
-        &mut self,
-        graph: &Graph,
-        epoch: usize,
-        rng: &mut Xoshiro256PlusPlus,
-        stop: &AtomicBool,
-    ) -> Result<f64> {
+    fn train(&mut self, graph: &Graph, part: Part, rng: &mut Xoshiro256PlusPlus, stop: &AtomicBool) -> Result<f64> {
         let PriorSettings { batch, negatives, epochs, learning_rate, .. } = self.settings;
         let groups = shuffled_groups(graph, GROUP.min(batch), rng);
         let queries: usize = groups.iter().map(|group| group.anchors.len()).sum();
         let batches = groups.chunks(groups.len().div_ceil(queries.div_ceil(batch)));
         let updates = batches.len();
         let mut loss = 0.0;
-        for (update, groups) in batches.enumerate() {
+        for (update, groups) in batches.enumerate().take(part.of(updates).end) {
             check_stop(stop)?;
             let draw = |group: &Group| Candidates::draw(graph, group.step, self.entities.rows(), negatives, rng);
             let samples: Vec<_> = groups.iter().map(draw).collect();
+            if update < part.of(updates).start {
+                continue;
+            }
             let of_group = |(group, candidates)| self.gradient(graph, group, candidates);
             for gradient in groups.par_iter().zip(&samples).map(of_group).collect::<Vec<_>>() {
                 loss += gradient.loss;
                 self.entities.accumulate(&gradient.entities);
                 self.matrices.iter_mut().for_each(|matrices| _ = matrices.accumulate(&gradient.matrices));
             }
-            let done = (epoch as f64 + update as f64 / updates as f64) / epochs as f64;
+            let done = (part.epoch as f64 + update as f64 / updates as f64) / epochs as f64;
             let angle = (learning_rate * (1.0 - done).max(0.0)) as f32;
             self.entities.descend(angle, true);
             self.matrices.iter_mut().for_each(|matrices| matrices.descend(angle, false));
@@ -202,6 +200,10 @@ impl Prior for MatrixPrior {
         let mut logits = vec![0.0; self.entities.rows()];
         self.logits(end, &mut logits);
         Some(logits)
+    }
+
+    fn vector(&self, entity: u32) -> &[f32] {
+        self.entities.row(entity)
     }
 
     fn arrays(&mut self) -> Vec<(&'static str, &mut [f32])> {
