@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use prooflog_env::{ActionSets, Example, Explorer, GoalGraph, Policy, Searcher, Settings};
-use prooflog_experiment::Result;
+use prooflog_experiment::{Error, Result};
 use prooflog_logic::Program;
 use rayon::prelude::*;
 
@@ -34,6 +34,18 @@ pub fn map_graphs<T: Send>(
     let explorer = || Explorer::new(program.clone(), settings);
     let build = |explorer: &mut Explorer, example| finish(example, explorer.graph(example));
     examples.par_iter().with_min_len(8).map_init(explorer, build).collect()
+}
+
+/// The error for an example whose graph could not be built. If it is too large, `way_out` is one thing to try.
+pub fn explain_failure(program: &Program, example: &Example, error: prooflog_env::Error, way_out: &str) -> Error {
+    if !error.is_too_large() {
+        return error.into();
+    }
+    let terms = program.terms();
+    let goal = terms.display(example.goal.as_goal().to_term(terms));
+    Error::Limit(format!(
+        "for {goal}, {error}; raise that, bound the search with rule_depth or max_depth, or {way_out}"
+    ))
 }
 
 /// Adds the sets that have actions to `joined`, so that a policy can score several graphs in one call.

@@ -46,12 +46,12 @@ fn a_key_that_needed_no_table_in_the_first_release_still_needs_none() {
 fn a_pairing_that_makes_no_sense_is_refused_with_its_reason() {
     let plain = r#"networks.digit_net={ kind = "mlp" }"#;
     for (name, settings, reason) in [
-        ("ppo", &["lookahead=true"][..], "whole goal graph"),
+        ("search", &["env.lookahead=true"][..], "nothing to search for"),
+        ("rules-ppo", &["rule_depth=2"], "rules that the facts let fire"),
         ("dp", &["reinforce.rollouts=4"], "only to the trainer `reinforce`"),
         ("mnist-addition", &["ppo.episodes=8"], "only if training.method"),
         ("mnist-addition", &["method=ppo"], "corrupt the ratio"),
         ("mnist-addition", &["method=ppo", plain], "episodes do not give"),
-        ("mnist-addition", &["method=ppo", plain, "attempts=0", "policy.dimension=8"], "other actions"),
     ] {
         let mut recipe = Recipe::load(name).unwrap();
         settings.iter().for_each(|setting| recipe.set(setting).unwrap());

@@ -16,6 +16,7 @@ pub(crate) const POLICY_RECIPES: &[(&str, &str)] = recipes![
     "reachability",
     "family-ppo",
     "wn18rr-ppo",
+    "rules-ppo",
     "dp",
     "reinforce",
     "slp",

@@ -57,7 +57,7 @@ pub use combine::{CombineMethod, CombineSettings};
 pub use evaluate::{Evaluation, EvaluationSettings, RankMetrics, Scorer, average_precision};
 use knowledge::triple_of;
 pub use knowledge::{Knowledge, edge_of};
-pub use policy::{ContextSettings, PolicySettings};
+pub use policy::{ContextSettings, PolicySettings, RuleModel};
 pub use predict::{Answer, Basis, Prediction};
 pub use predictor::{
     Facts, Grounds, MissingFact, PredictOptions, Predictor, Question, RankedAnswer, Ranking, RuleSummary,
@@ -68,7 +68,7 @@ pub use prover::{AnswerProver, ProvedAnswer, Request, TracedProofs};
 pub use ranker::Ranker;
 pub use reranker::RerankerSettings;
 pub use settings::{Settings, TrainerSettings};
-pub use trainer::{open, train, validate};
+pub use trainer::{open, train, validate, with_mined_rules};
 pub use tuning::TuningSettings;
 
 /// The former name of [`RankMetrics`].

@@ -7,7 +7,7 @@ use std::{panic, thread};
 
 use prooflog_datasets::Dataset;
 use prooflog_experiment::{Error, Metrics, Progress, Recipe, Result, Run, Session, Training, check_stop};
-use prooflog_induction::mining::{MinedRule, mine_sampled};
+use prooflog_induction::mining::{self, MinedRule, mine_sampled};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::policy::{RulePolicy, RuleProver};
@@ -95,7 +95,12 @@ pub(super) fn mine(
     Ok(miner.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?)
 }
 
-/// The dataset with its given rules measured, and the mined ones after them.
+/// The dataset with its given rules measured, and after them those that are mined as `mining` says.
+pub fn with_mined_rules(session: &mut Session, dataset: Dataset, mining: &mining::Settings) -> Result<Dataset> {
+    let settings = TrainerSettings { mining: mining.clone(), ..TrainerSettings::default() };
+    with_rules(session, &Arc::new(Knowledge::new(dataset)), &settings)
+}
+
 fn with_rules(session: &mut Session, knowledge: &Arc<Knowledge>, settings: &TrainerSettings) -> Result<Dataset> {
     let began = Instant::now();
     let max_paths = settings.mining.max_paths;

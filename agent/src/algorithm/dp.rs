@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use prooflog_env::{ActionSets, Example, Settings};
-use prooflog_experiment::{Error, Result, check_stop, generator};
+use prooflog_experiment::{Result, check_stop, generator};
 use prooflog_logic::Program;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::likelihood::total_loss;
 use super::{Algorithm, Iteration, Likelihood, ReinforceSettings};
-use crate::graphs::{LabelledGraph, map_graphs, push_open_sets};
+use crate::graphs::{LabelledGraph, explain_failure, map_graphs, push_open_sets};
 use crate::loss::Loss;
 use crate::policy::{Trainable, Update};
 use crate::task::{Examples, nothing_to_learn};
@@ -65,7 +65,8 @@ impl Builder {
         let mut joined = ActionSets::default();
         let all = map_graphs(&self.program, self.env, &group.examples, |_, graph| graph);
         for (graph, example) in all.into_iter().zip(&group.examples) {
-            let mut graph = graph.map_err(|error| self.explain(error, example))?;
+            let mut graph =
+                graph.map_err(|error| explain_failure(&self.program, example, error, "use the trainer `ppo`"))?;
             if graph.is_provable() {
                 push_open_sets(&mut joined, &self.program, graph.sets());
                 graph.forget_goals();
@@ -81,16 +82,6 @@ impl Builder {
             self.kept_bytes += bytes;
         }
         Ok(built)
-    }
-
-    fn explain(&self, error: prooflog_env::Error, example: &Example) -> Error {
-        if !error.is_too_large() {
-            return error.into();
-        }
-        let terms = self.program.terms();
-        let goal = terms.display(example.goal.as_goal().to_term(terms));
-        let way_out = "raise that, bound the search with rule_depth or max_depth, or use the trainer `ppo`";
-        Error::Limit(format!("for {goal}, {error}; {way_out}"))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Ways of training. Each works on any [`Trainable`] policy, with the [`Examples`](crate::task::Examples) of any task.
 
 mod dp;
+mod episodes;
 mod epochs;
 mod likelihood;
 pub mod modules;

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use prooflog_env::{ActionSets, BatchEnv, Example, Outcome, Settings};
+use prooflog_env::{ActionSets, BatchEnv, Example, Settings};
 use prooflog_experiment::{Result, Training, generator, require};
 use rand::RngExt;
 use rand::seq::SliceRandom;
@@ -14,6 +14,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use serde::{Deserialize, Serialize};
 use tch::{Device, Kind, Tensor};
 
+use super::episodes::Episodes;
 use super::{Algorithm, Iteration};
 use crate::policy::{Outputs, Part, Trainable, Update};
 use crate::task::{Examples, Goals, Posed};
@@ -216,13 +217,14 @@ impl<'a> Ppo<'a> {
         if !Arc::ptr_eq(self.envs.envs()[0].program(), program) {
             self.envs = BatchEnv::new(program.clone(), self.env, posed.len(), 1);
         }
-        self.envs.reset(&posed.iter().map(|posed| posed.example.clone()).collect::<Vec<_>>())?;
+        let examples: Vec<_> = posed.iter().map(|posed| posed.example.clone()).collect();
+        let mut episodes = Episodes::start(program, self.env, &mut self.envs, &examples)?;
 
-        let mut running: Vec<_> = (0..posed.len()).collect();
+        let mut running: Vec<_> = (0..posed.len()).filter(|&env| episodes.is_running(env)).collect();
         let mut sets = ActionSets::default();
         while !running.is_empty() {
             sets.clear();
-            running.iter().for_each(|&env| sets.push_episode(program, self.envs.envs()[env].episode()));
+            running.iter().for_each(|&env| episodes.push_set(env, program, &mut sets));
             let outputs = policy.outputs(&policy.batch(program, &sets)?, !trajectories.is_empty())?;
 
             let mut actions = vec![None; posed.len()];
@@ -237,11 +239,10 @@ impl<'a> Ppo<'a> {
                     Part::last_of(&mut own.parts, program).push_set(program, &sets, set);
                 }
             }
-            self.envs.step(&actions)?;
-            running.retain(|&env| self.envs.envs()[env].episode().is_running());
+            episodes.step(&actions)?;
+            running.retain(|&env| episodes.is_running(env));
         }
-        let episodes = self.envs.envs()[..posed.len()].iter().map(|env| env.episode());
-        proved.extend(episodes.map(|episode| episode.outcome() == Some(Outcome::Proved)));
+        proved.extend((0..posed.len()).map(|env| episodes.is_proved(env)));
         Ok(())
     }
 
@@ -312,7 +313,11 @@ impl<P: Trainable> Algorithm<P> for Ppo<'_> {
         let PpoSettings { episodes, epochs, minibatches, .. } = self.settings;
         let examples = (self.draw)(episodes, rng);
         let Rollout { trajectories, proved } = self.play(policy, &examples, minibatches, rng)?;
-        let minibatches = trajectories.iter().map(|own| self.minibatch(policy, own, &examples, &proved));
+        // Under lookahead, an example with no proof makes no decision.
+        let minibatches = trajectories
+            .iter()
+            .filter(|own| !own.decisions.is_empty())
+            .map(|own| self.minibatch(policy, own, &examples, &proved));
         let mut minibatches = minibatches.collect::<Result<Vec<_>>>()?;
 
         // Noise would corrupt the ratio of new to old probability.

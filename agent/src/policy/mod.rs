@@ -3,6 +3,7 @@
 pub mod embeddings;
 pub mod neural;
 mod parameters;
+pub mod rules;
 pub mod steps;
 
 use std::collections::BTreeMap;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use prooflog_env::{ActionSets, Policy};
 use prooflog_experiment::{Checkpoint, Error, Result};
 use prooflog_logic::{Program, Term};
+use prooflog_ranking::{ProvedAnswer, Request};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
 pub use self::parameters::AdamStep;
@@ -53,6 +55,9 @@ pub struct Cost {
 
 /// Gives the gradient of a loss by the outputs.
 pub type Objective<'a> = dyn FnMut(&Outputs, &mut Rng) -> Result<Outputs> + 'a;
+
+/// The provable answers of each request with their odds, under a trained policy or, if asked, the uniform one.
+pub type ClosedForm = dyn Fn(&[Request], bool) -> Result<Vec<Vec<ProvedAnswer>>>;
 
 /// A learned number for each clause group of a program.
 #[derive(Clone, Debug)]
@@ -109,6 +114,11 @@ pub trait Trainable: Policy {
     /// What it has learned of each clause, for a report to show.
     fn clause_scores(&self) -> Result<Option<ClauseScores>> {
         Ok(None)
+    }
+
+    /// A way to prove all the answers of a graph's open query at once, if the policy has one.
+    fn closed_form(&self) -> Option<Box<ClosedForm>> {
+        None
     }
 }
 

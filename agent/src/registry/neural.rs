@@ -26,7 +26,7 @@ use crate::{Trained, Training};
 const PROGRAM: &str = "program.pl";
 /// An [`Origin`].
 const ORIGIN: &str = "networks.json";
-/// PPO builds the goal graphs of only this many training queries, to learn the shapes of the networks' inputs.
+/// Before PPO, the goal graphs of this many training queries are built to learn the shapes of the networks' inputs.
 const PROBED_QUERIES: usize = 256;
 /// The most validation queries that PPO plays.
 const VALIDATION_SIZE: usize = 4096;

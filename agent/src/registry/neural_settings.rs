@@ -172,8 +172,6 @@ impl Settings {
             "`augment` changes an input each time that it is read, which would corrupt the ratio of new to old probability"
         } else if self.restart.attempts > 0 {
             "`restart.attempts` judges a start by its likelihood, which episodes do not give; set it to 0"
-        } else if self.policy.is_some() && self.env.0.lookahead {
-            "with `env.lookahead` the [policy] would choose among other actions than episodes offer; set it to false"
         } else {
             return Ok(());
         };

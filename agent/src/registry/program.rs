@@ -8,10 +8,11 @@ use prooflog_experiment::{Error, Existing, Metrics, Progress, Recipe, Result, Ru
 use prooflog_ranking::Knowledge;
 use tch::Device;
 
-use super::program_settings::Settings;
+use super::program_settings::{Architecture, Settings};
 use super::theorems;
 use crate::algorithm::{Dp, FoundProofs, Ppo};
 use crate::policy::embeddings::{GoalEmbeddings, NODES, SharedEmbeddings, sees_all_of};
+use crate::policy::rules::RuleWeights;
 use crate::policy::steps::{StepPolicy, StepSettings};
 use crate::policy::{Guiding, Trainable};
 use crate::task::graph::GraphTask;
@@ -50,6 +51,17 @@ impl Data {
         GoalEmbeddings::new(program, goals.into_iter(), &settings.policy, settings.adam(), device, rng)
     }
 
+    /// Rule weights, if the recipe asks for them.
+    fn rule_weights(&mut self, settings: &Settings) -> Result<Option<RuleWeights>> {
+        let (Data::Graph(task), Some(Architecture::Rules), Some(mining)) =
+            (self, settings.architecture, &settings.mining)
+        else {
+            return Ok(None);
+        };
+        let model = task.rule_model(mining.max_paths)?;
+        Ok(Some(RuleWeights::new(model, task.program(), task.symbols().clone(), settings.adam().learning_rate)))
+    }
+
     fn steps(&self, settings: &Settings, steps: StepSettings, seed: u64, device: Device) -> StepPolicy {
         let program = match self {
             Data::Queries(task) => task.program(),
@@ -71,14 +83,17 @@ pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnM
         return theorems::train(recipe, path, training, progress);
     }
     let (run, settings) = begin(recipe, path, training, progress)?;
-    let data = Data::open(&run, &settings)?;
+    let mut data = Data::open(&run, &settings)?;
+    let rule_weights = data.rule_weights(&settings)?;
     if let Data::Graph(graph) = &data {
         graph.prepare_training()?;
     }
 
     let metrics = &mut Metrics::load(&run)?;
     let session = &mut Session { run: &run, training: &training.without_device(), metrics, progress };
-    if let Some(steps) = settings.steps {
+    if let Some(policy) = rule_weights {
+        train_policy(session, recipe.trainer(), &settings, data.into_task(), policy)?;
+    } else if let Some(steps) = settings.steps {
         let policy = data.steps(&settings, steps, training.seed, training.device);
         train_policy(session, recipe.trainer(), &settings, data.into_task(), policy)?;
     } else {
@@ -97,7 +112,10 @@ fn train_policy<P: Guiding>(
     task: Box<dyn Task<P>>,
     mut policy: P,
 ) -> Result<()> {
-    warn_of_cutoffs(&*task, session.progress);
+    // Rule weights are defined by their bounds, which cannot be raised.
+    if settings.architecture != Some(Architecture::Rules) {
+        warn_of_cutoffs(&*task, session.progress);
+    }
     let seed = session.training.seed;
     let validation = &task.validation(settings.validation_size, seed);
     let training_goals = || task.pose(task.shuffled_training(&mut generator(seed, "examples", 0)));
@@ -133,7 +151,11 @@ pub(super) fn open(run: &Run, device: Device) -> Result<Box<dyn Trained>> {
     if has_problems(run) {
         return theorems::open(run, &settings, device);
     }
-    let data = Data::open(run, &settings)?;
+    let mut data = Data::open(run, &settings)?;
+    if let Some(mut policy) = data.rule_weights(&settings)? {
+        policy.restore(&settings.schedule().best(run)?)?;
+        return data.into_task().trained(run, policy);
+    }
     if let Some(steps) = settings.steps {
         let mut policy = data.steps(&settings, steps, 0, device);
         policy.restore(&settings.schedule().best(run)?)?;
@@ -184,17 +206,27 @@ fn begin(
     if !reader.is_task(path)? {
         let (dataset, checksums) = Knowledge::read(training, &settings.data, progress)?;
         settings.evaluation.candidates(&dataset)?;
-        if dataset.rules.is_empty() {
+        if dataset.rules.is_empty() && settings.mining.as_ref().is_none_or(|mining| mining.max_length == 0) {
             let advice = "name a rule file with the option `rules`, or use the recipe `kg`, which mines rules";
             return Err(Error::Invalid(format!("{}: there are no rules to prove with; {advice}", path.display())));
         }
         let run = Run::create(training, recipe, &settings, &checksums)?;
         if !Knowledge::is_stored(&run) {
+            let metrics = &mut Metrics::default();
+            let session = &mut Session { run: &run, training: &training.without_device(), metrics, progress };
+            let dataset = match &settings.mining {
+                Some(mining) => prooflog_ranking::with_mined_rules(session, dataset, mining)?,
+                None => dataset,
+            };
             Knowledge::store(&run, &dataset)?;
         }
         return Ok((run, settings));
     }
 
+    if settings.mining.is_some() {
+        let reason = "rule weights and [mining] are for a graph, and this is a program with labelled queries";
+        return Err(Error::Invalid(format!("{}: {reason}", path.display())));
+    }
     let task = QueryTask::read(&mut reader, path, settings.query_task());
     reader.warnings().iter().for_each(|warning| progress(Progress::Note(&format!("warning: {warning}"))));
     let task = task?;

@@ -2,12 +2,14 @@
 
 use prooflog_datasets::ReadOptions;
 use prooflog_experiment::{Error, Result, require};
+use prooflog_induction::mining;
 use prooflog_ranking::{CombineSettings, EvaluationSettings, PriorSettings};
 use serde::{Deserialize, Serialize};
 
 use crate::algorithm::{DpSettings, PpoSettings, ReinforceSettings, Schedule, SearchSettings};
 use crate::policy::AdamStep;
 use crate::policy::embeddings::EmbeddingSettings;
+use crate::policy::rules::RuleWeights;
 use crate::policy::steps::StepSettings;
 use crate::task::graph::GraphSettings;
 use crate::task::queries::QuerySettings;
@@ -23,6 +25,8 @@ pub enum Architecture {
     Embeddings,
     /// A model over step features, which `[steps]` shapes.
     Steps,
+    /// Weights over the rules of a graph.
+    Rules,
 }
 
 /// A recipe whose trainer is `search`, `ppo`, `dp` or `reinforce`.
@@ -71,6 +75,8 @@ pub struct Settings {
     pub dp: DpSettings,
     /// For the trainer `reinforce`.
     pub reinforce: Option<ReinforceSettings>,
+    /// For a graph, which rules are added to the given ones.
+    pub mining: Option<mining::Settings>,
     /// For a graph, the embedding model.
     pub prior: PriorSettings,
     /// For a graph, how it is combined with the policy.
@@ -103,6 +109,7 @@ impl Default for Settings {
             ppo: Default::default(),
             dp: Default::default(),
             reinforce: None,
+            mining: None,
             prior: Default::default(),
             combine: Default::default(),
             evaluation: Default::default(),
@@ -118,6 +125,7 @@ impl Settings {
         self.reinforce.iter().try_for_each(ReinforceSettings::validate)?;
         self.steps.iter().try_for_each(StepSettings::validate)?;
         self.search.iter().try_for_each(SearchSettings::validate)?;
+        self.mining.iter().try_for_each(mining::Settings::validate)?;
         require(&[
             (self.learning_rate.is_none_or(|rate| rate > 0.0 && rate.is_finite()), "learning_rate", "above 0"),
             (self.patience != Some(0), "patience", "at least 1"),
@@ -129,10 +137,18 @@ impl Settings {
             (self.dp.batch_size > 0, "dp.batch_size", "at least 1"),
             (self.reinforce.is_none() || trainer == "reinforce", "reinforce", "given only to the trainer `reinforce`"),
         ])?;
-        let has_graphs = matches!(trainer, "dp" | "reinforce");
-        if !has_graphs && self.env.lookahead {
-            let reason = "`env.lookahead` needs each query's whole goal graph, and so the trainer `dp`";
-            return Err(Error::Invalid(reason.into()));
+        let has_graphs = matches!(trainer, "dp" | "reinforce") || self.env.lookahead;
+        if trainer == "search" && self.env.lookahead {
+            let reason = "`env.lookahead` needs each query's whole goal graph, which leaves nothing to search for";
+            return Err(Error::Invalid(format!("{reason}; use the trainer `dp` or `ppo`")));
+        }
+        if self.architecture == Some(Architecture::Rules) {
+            let reason = "for rule weights, which choose only among the rules that the facts let fire";
+            require(&[
+                (self.env.lookahead, "env.lookahead", &format!("true {reason}")),
+                (self.env.rule_depth == Some(1), "env.rule_depth", &format!("1 {reason}")),
+                (self.hide_facts, "hide_facts", &format!("true {reason}")),
+            ])?;
         }
         if let Some(steps) = self.clone().settled(trainer, false).steps {
             if has_graphs && steps.features.history {
@@ -154,6 +170,11 @@ impl Settings {
         self.steps = (self.architecture == Some(Architecture::Steps)).then(|| self.steps.unwrap_or_default());
         if trainer == "search" || self.steps.is_some() {
             self.search.get_or_insert_default();
+        }
+        if self.architecture == Some(Architecture::Rules) {
+            self.learning_rate.get_or_insert(RuleWeights::LEARNING_RATE);
+            // Given rules need their measures even if none is mined.
+            self.mining.get_or_insert_with(|| mining::Settings { max_length: 0, ..Default::default() });
         }
         self.learning_rate = Some(self.adam().learning_rate);
         self

@@ -15,6 +15,7 @@ mod context;
 mod features;
 mod learn;
 mod proofs;
+mod rule_model;
 
 use prooflog_induction::mining::{
     Argument, Edge, Error, Graph, Measures, OpenQuery, Rule, RuleSet, Sampling, Step, Walker,
@@ -25,6 +26,7 @@ use self::context::Context;
 pub use self::context::ContextSettings;
 use self::features::{FEATURES, KINDS, Layout, Traits, completed, features};
 pub(super) use self::proofs::RuleProver;
+pub use self::rule_model::RuleModel;
 use super::prior::Shape;
 use super::{ProvedAnswer, Request};
 use crate::epochs::Arrays;

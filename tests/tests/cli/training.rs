@@ -80,6 +80,7 @@ fn every_trainer_loss_and_encoder_learns_which_rule_to_trust() {
     for variant in [
         "ppo --set episodes=128 --set atom_encoder=transe --set goal_encoder=sum --set entropy=0.02",
         "ppo --set episodes=128 --set policy.dimension=0 --set entropy=0.02",
+        "ppo --set episodes=128 --set lookahead=true --set policy.dimension=0 --set entropy=0.02",
         "reinforce --set rollouts=8 --set policy.dimension=8",
         "dp --set loss=linear --set goal_encoder=learned",
         "dp --set lookahead=true --set cache_mb=0 --set policy.dimension=0",

@@ -4,6 +4,7 @@
 mod derived;
 mod prover;
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -12,8 +13,9 @@ use prooflog_datasets::{EntityId, RelationId, Split, Symbols};
 use prooflog_env::ranking::{Negatives, Protocol, Side, Triple};
 use prooflog_env::{Example, Settings};
 use prooflog_experiment::{EvalRequest, Explanation, Progress, ProveRequest, ReportContents, Result, Run, Session};
+use prooflog_induction::mining::Edge;
 use prooflog_logic::{GoalBuf, Program};
-use prooflog_ranking::{CombineSettings, EvaluationSettings, Knowledge, PriorSettings, Ranker};
+use prooflog_ranking::{CombineSettings, EvaluationSettings, Knowledge, PriorSettings, Ranker, RuleModel};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -48,9 +50,11 @@ pub struct GraphSettings {
 pub struct GraphTask {
     knowledge: Arc<Knowledge>,
     program: Arc<Program>,
-    symbols: Symbols,
+    symbols: Arc<Symbols>,
     settings: GraphSettings,
     derived: OnceCell<Derived>,
+    /// If set, it finds the provable corruptions, so that nothing need be derived beforehand.
+    rule_model: Option<Arc<RuleModel>>,
     /// The training facts, which no training negative may be. No other split plays a part in the weights.
     facts: Protocol,
     entities: u32,
@@ -69,18 +73,33 @@ impl GraphTask {
         let entities = knowledge.dataset.train_entities();
         Ok(GraphTask {
             program: Arc::new(program),
-            symbols,
+            symbols: Arc::new(symbols),
             settings,
             derived: OnceCell::new(),
+            rule_model: None,
             facts: Protocol::new(knowledge.dataset.train.iter().map(ids), entities, Negatives::All, 0),
             entities: entities as u32,
             knowledge,
         })
     }
 
+    /// The symbols of the graph's entities and relations in its program.
+    pub fn symbols(&self) -> &Arc<Symbols> {
+        &self.symbols
+    }
+
+    /// The model of the graph's rules, which must not be nested. From now on it finds the provable corruptions.
+    pub fn rule_model(&mut self, max_paths: usize) -> Result<Arc<RuleModel>> {
+        Ok(self.rule_model.insert(Arc::new(RuleModel::new(self.knowledge.clone(), max_paths)?)).clone())
+    }
+
     /// Works out what drawing examples needs. Without this, no corruption is chosen for being provable.
     pub fn prepare_training(&self) -> Result<()> {
-        if self.settings.provable_negatives > 0.0 { self.derived().map(drop) } else { Ok(()) }
+        if self.settings.provable_negatives > 0.0 && self.rule_model.is_none() {
+            self.derived().map(drop)
+        } else {
+            Ok(())
+        }
     }
 
     /// What the rules derive. It is worked out when first needed, since proving one goal does without.
@@ -99,13 +118,28 @@ impl GraphTask {
         GoalBuf::atom(functor, &args)
     }
 
-    /// A triple that differs from this one at one end and is none of `known`.
-    fn corrupt(&self, triple: Triple, known: &Protocol, rng: &mut Rng) -> Option<Triple> {
-        let side = Side::BOTH[usize::from(rng.random::<bool>())];
+    /// The entities that make a provable triple when put at this end, as far as that is known.
+    fn provable(&self, triple: Triple, side: Side) -> Option<Cow<'_, [u32]>> {
+        let Some(model) = &self.rule_model else { return Some(self.derived.get()?.answers(triple, side).into()) };
+        let edge = Edge::forward(triple[0], triple[1], triple[2]);
+        let asked = if side == Side::Head { edge.reversed() } else { edge };
+        // Where there are too many paths to follow, the corruptions are random.
+        Some(model.provable(asked.query()).unwrap_or_default().into())
+    }
+
+    /// A triple that differs from this one at one end and is none of `known`. `provable` has the entities for each side.
+    fn corrupt(
+        &self,
+        triple: Triple,
+        known: &Protocol,
+        provable: &[Option<Cow<[u32]>>; 2],
+        rng: &mut Rng,
+    ) -> Option<Triple> {
+        let nth = usize::from(rng.random::<bool>());
+        let side = Side::BOTH[nth];
         let is_new = |entity: &u32| known.known(triple, side).binary_search(entity).is_err();
         let share = self.settings.provable_negatives;
-        let derived = self.derived.get().filter(|_| share > 0.0 && rng.random_bool(share));
-        let derived = derived.map_or(&[][..], |derived| derived.answers(triple, side));
+        let derived = provable[nth].as_deref().filter(|_| rng.random_bool(share)).unwrap_or_default();
         let provable = (0..ATTEMPTS).map_while(|_| derived.choose(rng).copied()).find(is_new);
         let entity = provable.or_else(|| (0..ATTEMPTS).map(|_| rng.random_range(0..self.entities)).find(is_new));
         entity.map(|entity| side.replace(triple, entity))
@@ -114,13 +148,16 @@ impl GraphTask {
     /// A fact and its corruptions.
     fn with_corruptions(&self, fact: Triple, known: &Protocol, rng: &mut Rng) -> Vec<Example> {
         let example = |triple, label| Example { goal: self.goal(triple), label, hide_fact: self.settings.hide_facts };
-        let corruptions = (0..self.settings.negatives).filter_map(|_| self.corrupt(fact, known, rng));
+        let is_wanted = self.settings.provable_negatives > 0.0;
+        let provable = &Side::BOTH.map(|side| is_wanted.then(|| self.provable(fact, side)).flatten());
+        let corruptions = (0..self.settings.negatives).filter_map(|_| self.corrupt(fact, known, provable, rng));
         [example(fact, true)].into_iter().chain(corruptions.map(|triple| example(triple, false))).collect()
     }
 
     fn into_prover(self, run: &Run, policy: impl Trainable + 'static) -> Result<GraphProver> {
+        let closed_form = policy.closed_form();
         let guided = GuidedProver::new(run, &self, policy, self.settings.beam_width)?;
-        Ok(GraphProver::new(Rc::new(self), Rc::new(guided)))
+        Ok(GraphProver::new(Rc::new(self), Rc::new(guided), closed_form))
     }
 }
 
@@ -180,7 +217,9 @@ struct TrainedOnGraph {
 
 impl Trained for TrainedOnGraph {
     fn evaluate(&self, request: &EvalRequest, progress: &mut dyn FnMut(Progress)) -> Result<Map<String, Value>> {
-        Ok(with_cutoffs(self.ranker.metrics(request, progress)?, &*self.task, request.split, progress))
+        let metrics = self.ranker.metrics(request, progress)?;
+        let has_fixed_bounds = self.task.rule_model.is_some();
+        Ok(if has_fixed_bounds { metrics } else { with_cutoffs(metrics, &*self.task, request.split, progress) })
     }
 
     fn prove(&self, request: ProveRequest) -> Result<Explanation> {

@@ -14,11 +14,13 @@ use prooflog_ranking::{AnswerProver, ProvedAnswer, Request, TracedProofs};
 use super::GraphTask;
 use super::derived::Derived;
 use crate::graphs::successes;
+use crate::policy::ClosedForm;
 use crate::task::guided::GuidedProver;
 
 pub(super) struct GraphProver {
     pub task: Rc<GraphTask>,
     pub guided: Rc<GuidedProver>,
+    closed_form: Option<Box<ClosedForm>>,
     rule_scores: Vec<f64>,
     /// The number of each rule and the id of each entity, by the text that a proof has for it.
     ids: OnceCell<ProofIds>,
@@ -60,10 +62,18 @@ fn candidates(derived: &Derived, request: &Request) -> Vec<u32> {
 }
 
 impl GraphProver {
-    pub fn new(task: Rc<GraphTask>, guided: Rc<GuidedProver>) -> Self {
+    pub fn new(task: Rc<GraphTask>, guided: Rc<GuidedProver>, closed_form: Option<Box<ClosedForm>>) -> Self {
         let rules = task.program.clauses().skip(task.knowledge.dataset.train.len());
         let rule_scores = rules.map(|rule| guided.clause_score(rule.group())).collect();
-        GraphProver { task, guided, rule_scores, ids: OnceCell::new(), known: Default::default(), bounded: 0.into() }
+        GraphProver {
+            task,
+            guided,
+            closed_form,
+            rule_scores,
+            ids: OnceCell::new(),
+            known: Default::default(),
+            bounded: 0.into(),
+        }
     }
 
     /// Works out the probabilities of those triples that are not yet known.
@@ -84,6 +94,9 @@ impl GraphProver {
 impl AnswerProver for GraphProver {
     /// Each candidate is proved as a query of its own, with its own fact hidden if it is one, as in training.
     fn prove(&self, requests: &[Request], uniform: bool) -> Result<Vec<Vec<ProvedAnswer>>> {
+        if let Some(closed_form) = &self.closed_form {
+            return closed_form(requests, uniform);
+        }
         let derived = self.task.derived()?;
         let asked: Vec<_> = requests.iter().map(|request| (request, candidates(derived, request))).collect();
         self.prove_new(asked.iter().flat_map(|(request, own)| own.iter().map(|&answer| triple(request, answer))))?;
