@@ -26,7 +26,8 @@ fn no_module_uses_one_above_it_or_a_concrete_type_of_another_axis() {
             let mut words = path.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
             let (used, inner) = (words.next().unwrap(), words.nth(1).unwrap_or_default());
             assert!(height(used) <= height(own), "{} uses {used}", file.display());
-            let is_concrete = !inner.is_empty() && ["", ".rs"].iter().any(|end| root.join(used).join(inner.to_owned() + end).exists());
+            let is_concrete = !inner.is_empty()
+                && ["", ".rs"].iter().any(|end| root.join(used).join(inner.to_owned() + end).exists());
             let crosses_axes = own != used && AXES.contains(&own) && AXES.contains(&used);
             assert!(!(is_concrete && crosses_axes), "{} uses {used}::{inner}", file.display());
         }
