@@ -119,12 +119,15 @@ fn logistic(weights: &Terms, terms: &Terms) -> f64 {
     1.0 / (1.0 + (-weights.iter().zip(terms).map(|(weight, term)| weight * term).sum::<f64>()).exp())
 }
 
-/// Logistic regression by Newton's method, under a standard normal prior about [`DEFAULT`].
+/// Logistic regression by Newton's method, under a normal prior about [`DEFAULT`].
 fn regress(observations: &[&Observation]) -> Terms {
+    // A handful of queries that all came out right must not make every first answer likely.
+    let precision = f64::max(1.0, 50.0 / observations.iter().map(|one| one.weight).sum::<f64>().max(1.0));
     let mut weights = DEFAULT;
     for _ in 0..50 {
-        let mut gradient: Terms = std::array::from_fn(|term| weights[term] - DEFAULT[term]);
-        let mut hessian: [Terms; TERMS] = std::array::from_fn(|row| std::array::from_fn(|at| f64::from(row == at)));
+        let mut gradient: Terms = std::array::from_fn(|term| precision * (weights[term] - DEFAULT[term]));
+        let mut hessian: [Terms; TERMS] =
+            std::array::from_fn(|row| std::array::from_fn(|at| precision * f64::from(row == at)));
         for Observation { terms, is_fact, weight, .. } in observations {
             let probability = logistic(&weights, terms);
             for (row, term) in terms.iter().enumerate() {

@@ -319,7 +319,9 @@ impl Tuner<'_, '_> {
         let longest = self.best.mining.length_for(graph);
         let mut lengths = longest..=longest;
         if self.is_free("mining.max_length") {
-            let affordable = (3..=longest).take_while(|&length| mining_seconds(length) <= seconds / 8.0).last();
+            // Nothing shows that longer chains help unless they can be measured, and they are hard to read.
+            let most = if self.can_measure() { longest } else { longest.min(3) };
+            let affordable = (3..=most).take_while(|&length| mining_seconds(length) <= seconds / 8.0).last();
             lengths = longest.min(2)..=affordable.unwrap_or(longest.min(2));
         }
         self.best.mining.max_length = *lengths.end();

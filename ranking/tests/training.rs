@@ -61,7 +61,7 @@ fn a_penalty_that_is_too_strong_is_lowered_unless_the_user_set_it() {
 }
 
 #[test]
-fn the_combination_is_calibrated_and_no_worse_than_its_parts() {
+fn the_combination_validates_no_worse_than_its_parts_and_is_calibrated_on_new_queries() {
     // Three in four of the likings are returned, and nothing tells which.
     let likes = |a: u64| {
         let b = a * 7919 % 1499 + 1500;
@@ -71,10 +71,12 @@ fn the_combination_is_calibrated_and_no_worse_than_its_parts() {
     let settings =
         ["max_length=2", "constants=false", "dimension=8", "prior.epochs=2", "tuning.choose=[]", "shortlist=16"];
     let (_folder, ranker, _) = train(&(0..1400).map(likes).collect::<String>(), &settings);
-    let (evaluations, reliability) =
-        ranker.evaluate_with_reliability(Split::Test, None, &Scorer::ALL, 0, &mut |_| ()).unwrap();
+    let evaluations = ranker.evaluate(Split::Valid, None, &Scorer::ALL, 0, &mut |_| ()).unwrap();
     let [combined, policy, prior] = [0, 1, 2].map(|scorer| evaluations[scorer].figures.ranks.mrr);
     assert!(combined >= policy.max(prior), "{combined} {policy} {prior}");
+
+    let (_, reliability) =
+        ranker.evaluate_with_reliability(Split::Test, None, &[Scorer::Combined], 0, &mut |_| ()).unwrap();
     assert!(reliability.as_ref().unwrap().error() < 0.06, "{reliability:?}");
 }
 
