@@ -1,14 +1,12 @@
 //! The figures of a ranker on a split.
 
 use std::collections::BTreeMap;
-use std::fmt;
-use std::str::FromStr;
 
-use prooflog_datasets::{Dataset, EntityId, RelationId, Split, did_you_mean};
+use prooflog_datasets::{RelationId, Split};
 use prooflog_env::ranking::{Negatives, Summary};
 use prooflog_experiment::{Error, EvalRequest, Progress, Result};
 use prooflog_induction::mining::{Edge, OpenQuery};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use serde_json::{Map, Value};
 
@@ -16,68 +14,7 @@ use super::calibration::{Order, Reliability};
 use super::combine::Evidence;
 use super::protocol::SplitProtocol;
 use super::scoring::MissingAnswers;
-use super::{Ranker, Request, edge_of};
-
-/// What orders the answers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Scorer {
-    /// The prior and the trained policy together.
-    #[default]
-    Combined,
-    /// The trained policy's `p_success`.
-    Policy,
-    /// The prior.
-    Prior,
-    /// The uniform policy's `p_success`.
-    Uniform,
-}
-
-impl Scorer {
-    /// Every scorer.
-    pub const ALL: [Self; 4] = [Self::Combined, Self::Policy, Self::Prior, Self::Uniform];
-}
-
-impl fmt::Display for Scorer {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.pad(["combined", "policy", "prior", "uniform"][*self as usize])
-    }
-}
-
-impl FromStr for Scorer {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        Self::ALL
-            .into_iter()
-            .find(|scorer| scorer.to_string() == text)
-            .ok_or("expected combined, policy, prior or uniform")
-    }
-}
-
-/// The `[evaluation]` table of a recipe.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct EvaluationSettings {
-    /// The corruptions for each side where the user names no number; 0 is full ranking.
-    pub negatives: usize,
-    /// A domain of `domain2constants.txt`. If set, AUC-PR is measured too, with its members as the tails.
-    pub domain: Option<String>,
-}
-
-impl EvaluationSettings {
-    /// The members of the domain, if one is named. It is an error if the dataset lacks it.
-    pub fn candidates<'a>(&self, dataset: &'a Dataset) -> Result<Option<&'a [EntityId]>> {
-        let Some(name) = &self.domain else { return Ok(None) };
-        let domain = dataset.domains.iter().find(|domain| domain.name == *name).ok_or_else(|| {
-            let hint = did_you_mean(name, dataset.domains.iter().map(|domain| &*domain.name));
-            Error::Invalid(format!(
-                "`evaluation.domain` is `{name}`, which no line of domain2constants.txt names{hint}"
-            ))
-        })?;
-        Ok(Some(&domain.entities))
-    }
-}
+use super::{Ranker, Request, Scorer, edge_of};
 
 /// The figures of a set of queries, each from 0 to 1.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

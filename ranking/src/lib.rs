@@ -23,6 +23,19 @@
 //! assert_eq!(ranker.prove("husband(bob, X)", 1)?.proofs.proofs[0].answer, "husband(bob,ann)");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Layers
+//!
+//! From the bottom up. No module imports one that comes after it.
+//!
+//! | layer | modules |
+//! | --- | --- |
+//! | data | `knowledge`, `goals`, `prover`, `epochs` |
+//! | models | `prior`, `rules`, `policy`, `chains` |
+//! | ranking one query | `combine`, `evidence`, `protocol`, `fit`, `reranker`, `calibration`, `scoring` |
+//! | a run | `settings`, `stored_prior`, `fitting`, `ranker`, `transfer` |
+//! | using it | `evaluate`, `predict`, `chain_goal`, `predictor`, `report` |
+//! | training it | `rule_learning`, `tuning`, `trainer` |
 
 mod calibration;
 mod chain_goal;
@@ -44,9 +57,11 @@ mod prover;
 mod ranker;
 mod report;
 mod reranker;
+mod rule_learning;
 mod rules;
 mod scoring;
 mod settings;
+mod stored_prior;
 mod trainer;
 mod transfer;
 mod tuning;
@@ -54,7 +69,7 @@ mod tuning;
 pub use calibration::{Reliability, ReliabilityBin};
 pub use chains::ChainSettings;
 pub use combine::{CombineMethod, CombineSettings};
-pub use evaluate::{Evaluation, EvaluationSettings, RankMetrics, Scorer, average_precision};
+pub use evaluate::{Evaluation, RankMetrics, average_precision};
 use knowledge::triple_of;
 pub use knowledge::{Knowledge, edge_of};
 pub use policy::{ContextSettings, PolicySettings, RuleModel};
@@ -67,9 +82,9 @@ pub use prooflog_experiment::GRAPH_RECIPES as RECIPES;
 pub use prover::{AnswerProver, ProvedAnswer, Request, TracedProofs};
 pub use ranker::Ranker;
 pub use reranker::RerankerSettings;
-pub use settings::{Settings, TrainerSettings};
+pub use scoring::Scorer;
+pub use settings::{EvaluationSettings, Settings, TrainerSettings, TuningSettings};
 pub use trainer::{open, train, validate, with_mined_rules};
-pub use tuning::TuningSettings;
 
 /// The former name of [`RankMetrics`].
 #[deprecated = "use `RankMetrics`"]

@@ -1,4 +1,4 @@
-//! Answering a typed goal: ranked entities, each with its best proofs.
+//! Answers with their proofs, and proving a typed goal.
 
 use prooflog_datasets::EntityId;
 use prooflog_env::ranking::Negatives;
@@ -8,7 +8,7 @@ use prooflog_logic::{Proof, ProofNode, ProofSet, Terms};
 use serde::Serialize;
 
 use super::goals::{Goal, goal_text};
-use super::{Grounds, PredictOptions, Predictor, RankedAnswer, Ranker, Ranking, Request, Scorer, TracedProofs};
+use super::{Ranker, Request, Scorer, TracedProofs};
 
 /// What an answer rests on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -69,25 +69,6 @@ pub(super) fn pooled<'a>(goal: String, answers: impl Iterator<Item = &'a Explana
 }
 
 impl Ranker {
-    /// The `top` answers to `relation(entity, X)` or `relation(X, entity)`, each with up to `proofs` proofs. A ground
-    /// goal has one answer. `only_new` leaves out the answers that are training facts. A chain of atoms from an entity
-    /// is ranked by the prior alone. It knows the training facts only; a [`Predictor`] does more.
-    pub fn predict(&self, goal: &str, top: usize, proofs: usize, only_new: bool) -> Result<Prediction> {
-        let predictor = Predictor::unmarked(self);
-        let options = PredictOptions { top, proofs: proofs.max(1), only_new, ..PredictOptions::default() };
-        let Ranking { goal, answers } = predictor.predict(&[predictor.question(goal)?], &options)?.remove(0);
-        let answer = |RankedAnswer { entity, description, rank, score, grounds, explanation, .. }| {
-            let basis = match grounds {
-                Grounds::Fact | Grounds::HeldOut => Basis::Fact,
-                Grounds::Proof => Basis::Proof,
-                Grounds::Prior => Basis::Prior,
-                Grounds::None => Basis::None,
-            };
-            Answer { entity, description, rank, score, basis, explanation }
-        };
-        Ok(Prediction { goal, answers: answers.into_iter().map(answer).collect() })
-    }
-
     /// The `top` proofs of a ground goal, or the best proof of each of an open goal's `top` provable answers.
     pub fn prove(&self, goal: &str, top: usize) -> Result<Explanation> {
         let graph = &self.knowledge().graph;

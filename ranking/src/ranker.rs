@@ -12,10 +12,11 @@ use crate::chains::Chains;
 use crate::combine::Combination;
 use crate::evidence::Models;
 use crate::fitting::Fitting;
-use crate::prior::{PriorView, Shape, StoredPrior};
+use crate::prior::{PriorView, Shape};
 use crate::protocol::SplitProtocol;
 use crate::reranker::Reranker;
 use crate::scoring::{Combiner, Scoring};
+use crate::stored_prior::StoredPrior;
 use crate::{
     AnswerProver, CombineMethod, CombineSettings, ComplexSettings, EvaluationSettings, Knowledge, PriorModel,
     PriorSettings, Scorer, TrainerSettings,

@@ -1,13 +1,54 @@
 //! Turning the evidence about a query into one score for each entity.
 
-use prooflog_induction::mining::Edge;
+use std::fmt;
+use std::str::FromStr;
 
+use prooflog_induction::mining::Edge;
+use serde::Serialize;
+
+use crate::CombineMethod;
 use crate::calibration::Calibration;
 use crate::combine::{Combination, Evidence};
 use crate::evidence::best_by;
 use crate::protocol::SplitProtocol;
 use crate::reranker::Reranker;
-use crate::{CombineMethod, Scorer};
+
+/// What orders the answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Scorer {
+    /// The prior and the trained policy together.
+    #[default]
+    Combined,
+    /// The trained policy's `p_success`.
+    Policy,
+    /// The prior.
+    Prior,
+    /// The uniform policy's `p_success`.
+    Uniform,
+}
+
+impl Scorer {
+    /// Every scorer.
+    pub const ALL: [Self; 4] = [Self::Combined, Self::Policy, Self::Prior, Self::Uniform];
+}
+
+impl fmt::Display for Scorer {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.pad(["combined", "policy", "prior", "uniform"][*self as usize])
+    }
+}
+
+impl FromStr for Scorer {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        Self::ALL
+            .into_iter()
+            .find(|scorer| scorer.to_string() == text)
+            .ok_or("expected combined, policy, prior or uniform")
+    }
+}
 
 /// All that was fitted on the validation split for full ranking, either with the prior or without it.
 pub(super) struct Combiner {

@@ -1,13 +1,12 @@
 //! The recipe of the trainer `kg`.
 
-use prooflog_datasets::ReadOptions;
-use prooflog_experiment::Result;
+use prooflog_datasets::{Dataset, EntityId, ReadOptions, did_you_mean};
+use prooflog_experiment::{Error, Result, require};
 use prooflog_induction::mining::{self, Sampling};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    ChainSettings, CombineSettings, ComplexSettings, ContextSettings, EvaluationSettings, PolicySettings,
-    PriorSettings, RerankerSettings, TuningSettings,
+    ChainSettings, CombineSettings, ComplexSettings, ContextSettings, PolicySettings, PriorSettings, RerankerSettings,
 };
 
 /// Every table of a recipe whose trainer is `kg`.
@@ -83,5 +82,72 @@ impl Settings {
         self.mining.validate()?;
         self.policy.validate()?;
         self.prior.validate()
+    }
+}
+
+/// The `[evaluation]` table of a recipe.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct EvaluationSettings {
+    /// The corruptions for each side where the user names no number; 0 is full ranking.
+    pub negatives: usize,
+    /// A domain of `domain2constants.txt`. If set, AUC-PR is measured too, with its members as the tails.
+    pub domain: Option<String>,
+}
+
+impl EvaluationSettings {
+    /// The members of the domain, if one is named. It is an error if the dataset lacks it.
+    pub fn candidates<'a>(&self, dataset: &'a Dataset) -> Result<Option<&'a [EntityId]>> {
+        let Some(name) = &self.domain else { return Ok(None) };
+        let domain = dataset.domains.iter().find(|domain| domain.name == *name).ok_or_else(|| {
+            let hint = did_you_mean(name, dataset.domains.iter().map(|domain| &*domain.name));
+            Error::Invalid(format!(
+                "`evaluation.domain` is `{name}`, which no line of domain2constants.txt names{hint}"
+            ))
+        })?;
+        Ok(Some(&domain.entities))
+    }
+}
+
+/// The keys that can be chosen.
+const KEYS: [&str; 11] = [
+    "prior.model",
+    "prior.regularisation",
+    "prior.dimension",
+    "prior.epochs",
+    "prior.negatives",
+    "complex.relation_weight",
+    "mining.max_length",
+    "mining.constants",
+    "policy.queries",
+    "combine.queries",
+    "reranker.queries",
+];
+
+/// The `[tuning]` table of a recipe.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct TuningSettings {
+    /// The keys whose values are chosen, starting from the recipe's. One that the caller overrides is left alone.
+    pub choose: Vec<String>,
+    /// About how long the whole of training may take on one core, if anything is chosen.
+    pub minutes: f64,
+}
+
+impl Default for TuningSettings {
+    fn default() -> Self {
+        Self { choose: Vec::new(), minutes: 3.0 }
+    }
+}
+
+impl TuningSettings {
+    /// Fails if a setting is out of range.
+    pub fn validate(&self) -> Result<()> {
+        let keys = format!("a list of some of {}", KEYS.join(", "));
+        require(&[
+            (self.choose.iter().all(|key| KEYS.contains(&key.as_str())), "tuning.choose", &keys),
+            (self.minutes > 0.0 && self.minutes.is_finite(), "tuning.minutes", "above 0"),
+        ])
     }
 }

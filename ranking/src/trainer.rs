@@ -1,19 +1,19 @@
 //! The `kg` trainer: choose settings, mine rules, train the policy over them, then make it a ranker.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
-use std::{panic, thread};
+use std::time::Instant;
 
 use prooflog_datasets::Dataset;
-use prooflog_experiment::{Error, Metrics, Progress, Recipe, Result, Run, Session, Training, check_stop};
-use prooflog_induction::mining::{self, MinedRule, mine_sampled};
+use prooflog_experiment::{Metrics, Progress, Recipe, Result, Run, Session, Training};
+use prooflog_induction::mining;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::policy::{RulePolicy, RuleProver};
+use super::policy::RuleProver;
 use super::{Knowledge, Ranker, TrainerSettings, tuning};
 use crate::chains::Chains;
 use crate::epochs::{self, Arrays, Learner, Part};
+use crate::rule_learning::{mine, untrained_policy};
 
 /// Fails if a recipe's settings are unknown or out of range. It reads no data.
 pub fn validate(recipe: &Recipe) -> Result<()> {
@@ -66,35 +66,6 @@ pub fn open(run: &Run) -> Result<Ranker> {
     Ranker::open(run, prover.knowledge.clone(), Box::new(prover))
 }
 
-/// Mines on a thread of its own, which is abandoned if training is asked to stop.
-pub(super) fn mine(
-    session: &mut Session,
-    knowledge: &Arc<Knowledge>,
-    settings: &TrainerSettings,
-    shows_progress: bool,
-) -> Result<Vec<MinedRule>> {
-    check_stop(session.training.stop)?;
-    let (sender, shares) = mpsc::channel();
-    let knowledge = knowledge.clone();
-    let TrainerSettings { mining, sampling, .. } = settings.clone();
-    let seed = session.training.seed;
-    let miner = thread::spawn(move || {
-        mine_sampled(&knowledge.graph, &mining, sampling, seed, &mut |share| _ = sender.send(share))
-    });
-    loop {
-        match shares.recv_timeout(Duration::from_millis(10)) {
-            Err(mpsc::RecvTimeoutError::Disconnected) => break,
-            Ok(share) if shows_progress => (session.progress)(crate::rules::mining_progress(share)),
-            _ => {}
-        }
-        if session.training.should_stop() {
-            session.note("mining had not finished, and will start over");
-            return Err(Error::Interrupted);
-        }
-    }
-    Ok(miner.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?)
-}
-
 /// The dataset with its given rules measured, and after them those that are mined as `mining` says.
 pub fn with_mined_rules(session: &mut Session, dataset: Dataset, mining: &mining::Settings) -> Result<Dataset> {
     let settings = TrainerSettings { mining: mining.clone(), ..TrainerSettings::default() };
@@ -133,7 +104,7 @@ fn with_rules(session: &mut Session, knowledge: &Arc<Knowledge>, settings: &Trai
 fn untrained(run: &Run, settings: &TrainerSettings) -> Result<RuleProver> {
     let knowledge = Arc::new(Knowledge::open(run)?);
     let (rules, measures) = knowledge.rule_set()?;
-    let policy = RulePolicy::by(settings, &knowledge, rules, &measures);
+    let policy = untrained_policy(settings, &knowledge, rules, &measures);
     Ok(RuleProver::new(knowledge, policy))
 }
 

@@ -6,33 +6,19 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use prooflog_experiment::{RUN_FORMAT, Result, Run, Session, generator, require};
+use prooflog_experiment::{RUN_FORMAT, Result, Run, Session, generator};
 use prooflog_induction::mining::{RuleSet, mean_walks};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::epochs::Part;
-use crate::policy::{RulePolicy, RuleProver};
+use crate::policy::RuleProver;
 use crate::prior::Shape;
 use crate::protocol::SplitProtocol;
+use crate::rule_learning::{mine, untrained_policy};
 use crate::{Knowledge, PriorModel, TrainerSettings};
 
 const FILE: &str = "tuning.json";
-
-/// The keys that can be chosen.
-const KEYS: [&str; 11] = [
-    "prior.model",
-    "prior.regularisation",
-    "prior.dimension",
-    "prior.epochs",
-    "prior.negatives",
-    "complex.relation_weight",
-    "mining.max_length",
-    "mining.constants",
-    "policy.queries",
-    "combine.queries",
-    "reranker.queries",
-];
 
 /// The shares of the budget. Half of each of the first two goes to trials.
 const PRIOR_SHARE: f64 = 0.45;
@@ -41,34 +27,6 @@ const COMBINATION_SHARE: f64 = 0.2;
 
 /// How many validation triples a trial is measured on.
 const SAMPLE: usize = 1500;
-
-/// The `[tuning]` table of a recipe.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct TuningSettings {
-    /// The keys whose values are chosen, starting from the recipe's. One that the caller overrides is left alone.
-    pub choose: Vec<String>,
-    /// About how long the whole of training may take on one core, if anything is chosen.
-    pub minutes: f64,
-}
-
-impl Default for TuningSettings {
-    fn default() -> Self {
-        Self { choose: Vec::new(), minutes: 3.0 }
-    }
-}
-
-impl TuningSettings {
-    /// Fails if a setting is out of range.
-    pub fn validate(&self) -> Result<()> {
-        let keys = format!("a list of some of {}", KEYS.join(", "));
-        require(&[
-            (self.choose.iter().all(|key| KEYS.contains(&key.as_str())), "tuning.choose", &keys),
-            (self.minutes > 0.0 && self.minutes.is_finite(), "tuning.minutes", "above 0"),
-        ])
-    }
-}
 
 /// The contents of `tuning.json`.
 #[derive(Default, Serialize, Deserialize)]
@@ -382,9 +340,9 @@ impl Tuner<'_, '_> {
             let knowledge = tuner.knowledge;
             let graph = &knowledge.graph;
             let training = tuner.session.training;
-            let mined = crate::trainer::mine(tuner.session, knowledge, settings, false)?;
+            let mined = mine(tuner.session, knowledge, settings, false)?;
             let (rules, measures): (Vec<_>, Vec<_>) = mined.into_iter().map(|one| (one.rule, one.measures)).unzip();
-            let mut policy = RulePolicy::by(settings, knowledge, RuleSet::new(graph, rules)?, &measures);
+            let mut policy = untrained_policy(settings, knowledge, RuleSet::new(graph, rules)?, &measures);
             let query_seconds = policy.query_seconds(graph)?;
             policy.limit_queries(tuner.queries_within(seconds / query_seconds));
             policy.train(graph, Part::whole(0), &mut generator(training.seed, "policy", 0), training.stop)?;

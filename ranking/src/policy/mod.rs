@@ -29,8 +29,8 @@ pub(super) use self::proofs::RuleProver;
 pub use self::rule_model::RuleModel;
 use super::prior::Shape;
 use super::{ProvedAnswer, Request};
+use crate::Knowledge;
 use crate::epochs::Arrays;
-use crate::{Knowledge, TrainerSettings};
 
 /// The `[policy]` table of a recipe.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -142,10 +142,9 @@ impl RulePolicy {
         }
     }
 
-    /// The untrained policy that a recipe asks for.
-    pub fn by(settings: &TrainerSettings, knowledge: &Knowledge, rules: RuleSet, measures: &[Measures]) -> Self {
-        let policy = Self::new(&knowledge.graph, rules, measures, &settings.policy, settings.mining.max_paths);
-        Self { sampling: settings.sampling, ..policy }.with_context(settings.context, knowledge)
+    /// The same policy, sampling through hubs.
+    pub fn sampling(self, sampling: Sampling) -> Self {
+        Self { sampling, ..self }
     }
 
     /// Changes the most queries of an epoch for each step.

@@ -22,7 +22,7 @@ use crate::combine::Evidence;
 use crate::goals::{Typed, entity_named};
 use crate::scoring::Scoring;
 use crate::transfer::cannot_transfer;
-use crate::{Answer, Basis, Ranker, Request, Scorer, triple_of};
+use crate::{Answer, Basis, Prediction, Ranker, Request, Scorer, triple_of};
 
 /// Down to this place, no answer's probability is above that of the one before.
 const ORDERED_PLACES: usize = 200;
@@ -108,7 +108,7 @@ impl<'a> Predictor<'a> {
     }
 
     /// One that knows nothing of the held-out facts.
-    pub(crate) fn unmarked(trained: &'a Ranker) -> Self {
+    fn unmarked(trained: &'a Ranker) -> Self {
         Self { trained, extended: None, held_out: HashSet::new(), uses_held_out: false, rules: OnceCell::new() }
     }
 
@@ -257,5 +257,26 @@ impl Selection<'_> {
             calibrated: position.map_or(Some(1.0), probability),
         };
         chosen.take(if self.wanted.is_some() { 1 } else { self.top }).map(place).collect()
+    }
+}
+
+impl Ranker {
+    /// The `top` answers to `relation(entity, X)` or `relation(X, entity)`, each with up to `proofs` proofs. A ground
+    /// goal has one answer. `only_new` leaves out the answers that are training facts. A chain of atoms from an entity
+    /// is ranked by the prior alone. It knows the training facts only; a [`Predictor`] does more.
+    pub fn predict(&self, goal: &str, top: usize, proofs: usize, only_new: bool) -> Result<Prediction> {
+        let predictor = Predictor::unmarked(self);
+        let options = PredictOptions { top, proofs: proofs.max(1), only_new, ..PredictOptions::default() };
+        let Ranking { goal, answers } = predictor.predict(&[predictor.question(goal)?], &options)?.remove(0);
+        let answer = |RankedAnswer { entity, description, rank, score, grounds, explanation, .. }| {
+            let basis = match grounds {
+                Grounds::Fact | Grounds::HeldOut => Basis::Fact,
+                Grounds::Proof => Basis::Proof,
+                Grounds::Prior => Basis::Prior,
+                Grounds::None => Basis::None,
+            };
+            Answer { entity, description, rank, score, basis, explanation }
+        };
+        Ok(Prediction { goal, answers: answers.into_iter().map(answer).collect() })
     }
 }

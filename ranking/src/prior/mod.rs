@@ -5,7 +5,6 @@ mod embeddings;
 mod grouped;
 mod matrices;
 mod rotate;
-mod stored;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -19,7 +18,6 @@ use serde::{Deserialize, Serialize};
 
 pub use self::grouped::ComplexSettings;
 use self::matrices::MatrixPrior;
-pub use self::stored::StoredPrior;
 pub use self::view::PriorView;
 use crate::epochs::Part;
 

@@ -7,9 +7,9 @@ use std::sync::{Arc, OnceLock};
 use prooflog_experiment::{Error, Result, Run, Session, generator};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{ComplexSettings, Prior, PriorSettings, PriorView, Shape};
 use crate::Knowledge;
 use crate::epochs::{self, Arrays, Learner, Part};
+use crate::prior::{ComplexSettings, Prior, PriorSettings, PriorView, Shape};
 use crate::protocol::SplitProtocol;
 
 /// How many validation triples the prior is tried on while it trains.
