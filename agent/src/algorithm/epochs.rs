@@ -3,7 +3,7 @@
 
 use std::time::Instant;
 
-use prooflog_experiment::{Checkpoint, Error, Metrics, Position, Result, Run, Session, Stage, generator};
+use prooflog_experiment::{Checkpoint, Error, Metrics, Position, Result, Run, Session, Stage, generator, mean, spread};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -18,6 +18,10 @@ use crate::policy::{Classifier, Modules, Update};
 
 /// The share of training over which the learning rates rise from 0. They then fall in a line to 0.
 const WARM_UP: f64 = 0.02;
+/// Nothing has been learned if the last epoch's loss is above this share of that of uniform outputs,
+const UNLEARNED: f64 = 0.98;
+/// which is measured on this many queries.
+const UNIFORM_SAMPLE: usize = 1000;
 
 /// How long to train, and in what steps.
 #[derive(Clone, Copy, Debug)]
@@ -95,7 +99,10 @@ impl<P: Classifier> Epochs<'_, P> {
     pub fn train(self, session: &mut Session, policy: P) -> Result<()> {
         let calls: usize = self.train.iter().map(|query| P::calls(&query.batch).max(1)).sum();
         let per_epoch = calls.div_ceil(self.settings.calls as usize).min(self.train.len());
-        session.train(&mut Steps { plan: self, per_epoch, policy, state: State::default(), order: Vec::new() })
+        let mut steps = Steps { plan: self, per_epoch, policy, state: State::default(), order: Vec::new() };
+        session.train(&mut steps)?;
+        steps.warn_unless_learned(session);
+        Ok(())
     }
 
     /// The best weights of a run that has finished, with the modules of these `networks` as they were then.
@@ -199,6 +206,21 @@ impl<'a, P: Classifier> Steps<'a, P> {
         }
         self.state.metrics.log(self.state.updates, &metrics);
         Ok(())
+    }
+
+    fn warn_unless_learned(&self, session: &mut Session) {
+        let Some(&loss) = self.state.metrics.history.iter().rev().find_map(|row| row.get("loss")) else { return };
+        let train = self.plan.train;
+        let of_query = |at: usize| {
+            total_loss(Loss::CrossEntropy, [&train[at].labelled].into_iter(), &P::uniform(&train[at].batch))
+        };
+        let uniform = mean(spread(train.len(), UNIFORM_SAMPLE).map(of_query));
+        if loss > UNLEARNED * uniform {
+            session.note(&format!(
+                "warning: training ended no better than uniform outputs would, at a loss of {loss:.3} against \
+                 {uniform:.3}; check the inputs and their scale, the learning rate and the number of epochs"
+            ));
+        }
     }
 
     fn save_modules(&self, run: &Run) -> Result<()> {

@@ -1,20 +1,22 @@
 //! What a term means to a network: a row of an array, a number, or a list of numbers.
 
 mod image;
+mod scaling;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use prooflog_datasets::Reader;
-use prooflog_datasets::arrays::Array;
+use prooflog_datasets::arrays::{Array, FeatureColumns, ImageShape};
+use prooflog_datasets::{Reader, did_you_mean};
 use prooflog_logic::{Term, Terms, View};
 
 use prooflog_experiment::{Error, Picture, Result};
 use serde::{Deserialize, Serialize};
 
 pub use self::image::{Augment, Image};
+pub use self::scaling::Scaling;
 
-/// An array file, relative to the data folder.
+/// An array file, a table of features or a folder of images, relative to the data folder.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RowSettings {
@@ -24,6 +26,10 @@ pub struct RowSettings {
     /// A file with one whole number for each row.
     pub labels: Option<String>,
     pub labels_tensor: Option<String>,
+    /// How to read images, if not as they are.
+    pub images: Option<ImageShape>,
+    /// How to read a table, if not by its header.
+    pub columns: Option<FeatureColumns>,
 }
 
 /// One use of a network.
@@ -39,6 +45,41 @@ pub struct Call {
 pub struct Source {
     pub array: Array,
     pub labels: Option<Vec<i64>>,
+}
+
+impl Source {
+    fn read(reader: &mut Reader, path: &Path, settings: &RowSettings) -> Result<Self> {
+        if let Some(shape) = &settings.images {
+            return Ok(Source { array: reader.images(path, shape)?, labels: None });
+        }
+        let name = path.to_string_lossy().to_lowercase();
+        let is_table = [".csv", ".tsv"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending));
+        if settings.columns.is_none() && !is_table {
+            return Ok(Source { array: reader.array(path, settings.tensor.as_deref())?, labels: None });
+        }
+        let table = reader.features(path, &settings.columns.clone().unwrap_or_default())?;
+        let labels = table.labels.and_then(|labels| labels.iter().map(|label| label.parse().ok()).collect());
+        Ok(Source { array: table.array, labels })
+    }
+
+    /// The argument by which a term refers to each row: its name if rows have names, and otherwise its position.
+    pub fn keys(&self, terms: &Terms) -> Vec<Term> {
+        match self.array.row_names() {
+            Some(names) => names.map(|name| terms.atom(name)).collect(),
+            None => (0..self.array.rows()).map(|row| terms.int(row as i64)).collect(),
+        }
+    }
+
+    /// The row that one of [`Source::keys`] refers to, or why there is none.
+    fn row(&self, terms: &Terms, key: Term) -> Result<usize, String> {
+        let Some(names) = self.array.row_names() else {
+            let rows = self.array.rows();
+            let row = key.as_int().and_then(|row| usize::try_from(row).ok()).filter(|&row| row < rows);
+            return row.ok_or_else(|| format!("rows run from 0 to {}", rows - 1));
+        };
+        let name = terms.spelling(key);
+        self.array.row_named(&name).ok_or_else(|| format!("no row is named `{name}`{}", did_you_mean(&name, names)))
+    }
 }
 
 /// The arrays that terms can refer to, by name.
@@ -68,8 +109,8 @@ impl Arrays {
     pub fn read(reader: &mut Reader, folder: &Path, rows: &BTreeMap<String, RowSettings>) -> Result<Self> {
         let find = |file: &str| find(folder, file);
         let mut arrays = Arrays::default();
-        for (name, RowSettings { file, tensor, labels, labels_tensor }) in rows {
-            let mut source = Source { array: reader.array(find(file), tensor.as_deref())?, labels: None };
+        for (name, settings @ RowSettings { file, labels, labels_tensor, .. }) in rows {
+            let mut source = Source::read(reader, &find(file), settings)?;
             if let Some(path) = labels.as_deref().map(find) {
                 let rows = source.array.rows();
                 source.labels = reader.array(&path, labels_tensor.as_deref())?.labels().filter(|all| all.len() == rows);
@@ -106,11 +147,7 @@ impl Arrays {
             return Err(refuse("its input must be bound before the neural predicate is called".into()));
         }
         if let Some((source, index)) = self.row(terms, term) {
-            let rows = source.array.rows();
-            let row = index.as_int().and_then(|row| usize::try_from(row).ok()).filter(|&row| row < rows);
-            return row
-                .map(|row| Input::Row(source, row))
-                .ok_or_else(|| refuse(format!("rows run from 0 to {}", rows - 1)));
+            return source.row(terms, index).map(|row| Input::Row(source, row)).map_err(refuse);
         }
         let items = terms.items(term).filter(|items| !items.is_empty()).unwrap_or_else(|| vec![term]);
         let number = |item| terms.as_f64(item).map(|number| number as f32).filter(|number| number.is_finite());

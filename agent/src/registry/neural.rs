@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use prooflog_datasets::{LabelledQuery, Reader, Split, Text};
 use prooflog_experiment::{
-    Error, Metrics, Progress, RUN_FORMAT, Recipe, Result, Run, Session, check_stop, generator, spread,
+    Error, Existing, Metrics, Progress, RUN_FORMAT, Recipe, Result, Run, Session, check_stop, generator, spread,
 };
 use prooflog_logic::{Program, ProgramBuilder};
 use serde::{Deserialize, Serialize};
@@ -100,8 +100,24 @@ pub(super) fn validate(recipe: &Recipe) -> Result<()> {
     recipe.settings::<Settings>()?.validate()
 }
 
+/// Built-in networks standardise features unless the recipe says otherwise. A run that is resumed, or whose stored recipe
+/// is trained again, keeps its own way.
+fn settle_standardising(settings: &mut Settings, recipe: &Recipe, training: &Training) -> Result<()> {
+    let resumed = (training.existing == Existing::Resume).then_some(&*training.out);
+    let stored_in = recipe.folder().filter(|_| recipe.name() == "recipe");
+    let earlier = resumed.into_iter().chain(stored_in).find_map(|folder| Run::open(folder).ok());
+    let earlier = earlier.filter(|run| run.manifest().trainer == recipe.trainer());
+    let earlier = earlier.map(|run| run.recipe()?.settings::<Settings>()).transpose()?;
+    for (name, network) in &mut settings.networks {
+        let as_before = earlier.as_ref().and_then(|earlier| earlier.networks.get(name)).map(|was| was.standardise);
+        network.standardise = network.standardise.or(as_before.unwrap_or(Some(network.file.is_none())));
+    }
+    Ok(())
+}
+
 pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Progress)) -> Result<Run> {
     let mut settings: Settings = recipe.settings()?;
+    settle_standardising(&mut settings, recipe, training)?;
     let by_ppo = settings.training.method == Method::Ppo;
     let folder = recipe.folder().unwrap_or(Path::new(""));
     let data = training.data.as_deref().unwrap_or(folder);
@@ -135,7 +151,7 @@ pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnM
     let valid = &task.ground(&valid, &mut |_| check_stop(training.stop))?;
     let graph_seconds = began.elapsed().as_secs_f64();
 
-    let signatures = declarations.signatures(train.iter().map(|query| &query.batch))?;
+    let signatures = declarations.signatures(&settings.networks, train.iter().map(|query| &query.batch))?;
     let blueprint = blueprint(settings, &declarations, &signatures, task.splits.get(Split::Train)?, training.device);
     let start = &|number, modules: &Modules| {
         NeuralPredicates::new(&blueprint, modules, &mut generator(training.seed, "weights", number))

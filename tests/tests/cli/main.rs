@@ -13,6 +13,7 @@ mod limits;
 mod manual;
 mod markov;
 mod neural;
+mod neural_data;
 mod pictures;
 mod proving;
 mod rendering;

@@ -302,7 +302,8 @@ fn a_full_disk_a_cut_off_checkpoint_and_a_loss_that_is_not_finite_are_named() {
     assert!(scratch.read("run/best.safetensors") == best);
 
     scratch.write("digits/huge.pl", format!("digit([{}], 3).", ["3.0e38"; 64].join(",")));
-    ran(train(&scratch, "mnist-addition", "wild", &["queries.train=huge.pl"])).fails(2, &["not finite"]);
+    ran(train(&scratch, "mnist-addition", "wild", &["queries.train=huge.pl", "standardise=false"]))
+        .fails(2, &["not finite"]);
 }
 
 #[test]

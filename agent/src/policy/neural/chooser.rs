@@ -42,7 +42,7 @@ impl Chooser {
         if let Some(network) = blueprint.row_encoder {
             let shape = declarations.arrays.shared_shape();
             let shape = shape.ok_or_else(|| Error::Invalid("[row_encoder] needs [rows], all of one shape".into()))?;
-            let signature = Signature { inputs: vec![shape], outputs: settings.dimension.into() };
+            let signature = Signature { inputs: vec![shape], outputs: settings.dimension.into(), scalings: Vec::new() };
             let mut register = |name: &str, weight, _| parameters.dense(name, weight);
             row_encoder = Some(Network::new(ROW_ENCODER, network, script, signature, device, rng, &mut register)?);
         }

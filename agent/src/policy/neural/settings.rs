@@ -1,6 +1,6 @@
 //! The `[networks]` of a recipe.
 
-use prooflog_experiment::{Result, require};
+use prooflog_experiment::{Error, Result, require};
 use serde::{Deserialize, Serialize};
 
 use crate::inputs::Augment;
@@ -25,6 +25,8 @@ pub struct NetworkSettings {
     pub convolutions: Option<Vec<Convolution>>,
     /// In place of the widths of the kind's own dense layers.
     pub hidden: Option<Vec<u16>>,
+    /// Whether vectors of features are standardised. A run whose recipe does not say began before that was done.
+    pub standardise: Option<bool>,
     pub augment: Augment,
 }
 
@@ -62,6 +64,11 @@ impl NetworkSettings {
         let empty = |layer: &Convolution| layer.channels == 0 || [layer.kernel, layer.stride, layer.pool].contains(&0);
         let Augment { rotate, scale, shear, shift, elastic, fade } = self.augment;
         let bounded = [rotate, scale, shear, shift, elastic].iter().all(|bound| (0.0..=1e4).contains(bound));
+        if let Some(file) = self.file.as_ref().filter(|file| file.to_lowercase().ends_with(".pt2")) {
+            let advice =
+                "PyTorch has deprecated TorchScript, but only a module from torch.jit.save can be trained here";
+            return Err(Error::Invalid(format!("{file} is a program from torch.export; {advice}")));
+        }
         require(&[
             (script == self.file.is_some(), &key("file"), "given if, and only if, the kind is \"torchscript\""),
             (!(script && layered), &key("kind"), "a built-in one for `convolutions` or `hidden` to apply"),

@@ -9,8 +9,9 @@ use prooflog_env::{ActionSets, ClauseWeights, Policy, log_add_exp};
 use prooflog_experiment::{Error, Result};
 use prooflog_logic::{Program, Term};
 
+use super::NetworkSettings;
 use super::network::Signature;
-use crate::inputs::{Arrays, Call};
+use crate::inputs::{Arrays, Call, Scaling};
 
 /// A program's neural predicates, matched with a recipe's networks and with the arrays that those read.
 #[derive(Clone)]
@@ -56,16 +57,30 @@ impl Declarations {
         predicates.find(|predicate| predicate.network == self.networks[network]).map_or(&[], |found| &found.domain)
     }
 
-    /// Each network takes its shapes from the first call of it.
-    pub fn signatures<'a>(&self, batches: impl Iterator<Item = &'a Batch> + Clone) -> Result<Vec<Signature>> {
-        let signature = |(network, name)| {
-            let call = batches.clone().flat_map(Batch::calls).find(|call| call.network == network);
-            let call =
-                call.ok_or_else(|| Error::Invalid(format!("no proof of a training query calls network {name}")))?;
-            let shapes = call.inputs.iter().map(|&input| Ok(self.arrays.input(self.program.terms(), input)?.shape()));
-            Ok(Signature { inputs: shapes.collect::<Result<_>>()?, outputs: self.domain(network).len() })
+    /// Each network takes its shapes from the first call of it, and the statistics of its features from all.
+    pub fn signatures<'a>(
+        &self,
+        networks: &BTreeMap<String, NetworkSettings>,
+        batches: impl Iterator<Item = &'a Batch> + Clone,
+    ) -> Result<Vec<Signature>> {
+        let read = |input: Term| self.arrays.input(self.program.terms(), input);
+        let signature = |(network, (name, settings)): (usize, (&String, &NetworkSettings))| {
+            let calls = || batches.clone().flat_map(Batch::calls).filter(|call| call.network == network);
+            let uncalled = || Error::Invalid(format!("no proof of a training query calls network {name}"));
+            let shapes = calls().next().ok_or_else(uncalled)?.inputs.iter().map(|&input| Ok(read(input)?.shape()));
+            let inputs: Vec<_> = shapes.collect::<Result<_>>()?;
+
+            let scaling = |(position, shape): (usize, &Vec<usize>)| {
+                let (&[width], Some(true)) = (&shape[..], settings.standardise) else { return None };
+                let mut rows = Vec::new();
+                let all = calls().filter_map(|call| read(call.inputs[position]).ok());
+                all.filter(|input| input.shape() == *shape).for_each(|input| input.append_to(&mut rows));
+                Some(Scaling::fit(&rows, width))
+            };
+            let scalings = inputs.iter().enumerate().map(scaling).collect();
+            Ok(Signature { inputs, outputs: self.domain(network).len(), scalings })
         };
-        self.networks.iter().enumerate().map(signature).collect()
+        networks.iter().enumerate().map(signature).collect()
     }
 
     /// Wires some action sets. It needs no weights, so several threads can do it at once.

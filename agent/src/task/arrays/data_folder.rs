@@ -51,7 +51,7 @@ impl DataFolder {
         read: impl Fn(&mut Reader, &Path) -> Result<T>,
     ) -> Result<T> {
         let attempt = |folder: &Path| {
-            if let Some(missing) = files(folder).iter().find(|file| !file.is_file()) {
+            if let Some(missing) = files(folder).iter().find(|file| !file.exists()) {
                 return Err(lost(missing, "the run needs this file, which is not there"));
             }
             let mut reader = Reader::new(self.options.clone());

@@ -110,17 +110,21 @@ impl QuerySource {
         let terms = self.program.terms();
         let rows = source.array.rows();
         let labels = source.labels.as_ref();
-        let labels =
-            labels.ok_or_else(|| Error::Invalid(format!("rows.{name} needs `labels` to make queries from")))?;
+        let labels = labels.ok_or_else(|| {
+            Error::Invalid(format!(
+                "rows.{name} needs `labels`, or a column of labels that are whole numbers, to make queries from"
+            ))
+        })?;
         let size = self.first_answer("example_size", &[Term::var(0)])?.and_then(|args| args[0].as_int());
         let size = size.and_then(|size| usize::try_from(size).ok()).filter(|size| (1..=rows).contains(size));
         let size = size.ok_or_else(|| {
             Error::Invalid(format!("example_size/1 must give a whole number from 1 to {rows}, the size of rows.{name}; check the recipe's parameters"))
         })?;
         let symbol = terms.symbol(name);
+        let keys = source.keys(terms);
         let mut queries = Vec::new();
         for (at, labels) in labels.chunks_exact(size).enumerate() {
-            let row = |row: usize| terms.compound(symbol, &[terms.int(row as i64)]);
+            let row = |row: usize| terms.compound(symbol, &[keys[row]]);
             let rows = terms.list(&(at * size..(at + 1) * size).map(row).collect::<Vec<_>>());
             let labels = terms.list(&labels.iter().map(|&label| terms.int(label)).collect::<Vec<_>>());
             let Some(args) = self.first_answer("example", &[rows, labels, Term::var(0), Term::var(1)])? else {

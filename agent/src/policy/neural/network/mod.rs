@@ -15,14 +15,17 @@ pub use self::layers::Register;
 pub use self::muon::Muon;
 use self::script::Script;
 use super::settings::NetworkSettings;
-use crate::inputs::{Arrays, Augment, Image};
+use crate::inputs::{Arrays, Augment, Image, Scaling};
 
 /// What a network reads and gives in one call.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Signature {
     /// The shape of each input; there is at least one.
     pub inputs: Vec<Vec<usize>>,
     pub outputs: usize,
+    /// How each input is standardised, if it is.
+    #[serde(default)]
+    pub scalings: Vec<Option<Scaling>>,
 }
 
 #[derive(Debug)]
@@ -105,6 +108,9 @@ impl Network {
                     )));
                 }
                 input.append_to(&mut values);
+            }
+            if let Some(Some(scaling)) = self.signature.scalings.get(position) {
+                scaling.apply(&mut values);
             }
             if let (Some((done, rng)), Some(image)) = (&mut warp, Image::of(shape))
                 && self.augment != Augment::default()

@@ -1,0 +1,81 @@
+//! Neural predicates on data as people have it: a table of features, and a folder of images.
+
+use prooflog_tests::{Ran, Scratch};
+
+fn train(scratch: &Scratch, out: &str, settings: &[&str]) -> Ran {
+    let mut command = scratch.command(&["train", "recipe.toml", "--out", out, "--threads", "1"]);
+    command.args(settings.iter().flat_map(|setting| ["--set", setting])).output().unwrap().into()
+}
+
+fn accuracy(scratch: &Scratch, run: &str) -> f64 {
+    scratch.run(&["eval", run, "--json"]).json()["accuracy"].as_f64().unwrap()
+}
+
+fn write_task(scratch: &Scratch, rows: &str, query: impl Fn(usize) -> String) {
+    scratch.write("program.pl", "nn(net, [X], Y, [0, 1]) :: class(X, Y).\n");
+    let queries = "queries = { train = \"train.pl\", test = \"test.pl\" }";
+    let rest = "networks.net.kind = \"mlp\"\ntraining = { batch = 16, precision = \"f32\" }";
+    scratch
+        .write("recipe.toml", format!("trainer = \"neural\"\nprogram = [\"program.pl\"]\n{queries}\n{rows}\n{rest}\n"));
+    scratch.write("train.pl", (0..120).map(&query).collect::<String>());
+    scratch.write("test.pl", (120..160).map(&query).collect::<String>());
+}
+
+/// The class shows only in a small column, beside a large one of noise.
+fn patients() -> Scratch {
+    let scratch = Scratch::default();
+    let line = |n: usize| format!("p{n},{},0.00{}\n", 20_000 + n * 7919 % 50_000, 1 + 2 * (n % 2));
+    scratch.write("patients.csv", format!("name,income,dose\n{}", (0..160).map(line).collect::<String>()));
+    write_task(&scratch, "rows.patient.file = \"patients.csv\"", |n| format!("class(patient(p{n}), {}).\n", n % 2));
+    scratch
+}
+
+#[test]
+fn features_are_standardised_and_a_run_that_learned_nothing_says_so() {
+    let scratch = patients();
+    assert!(!train(&scratch, "run", &[]).code(0).stderr.contains("uniform outputs"));
+    assert_eq!(accuracy(&scratch, "run"), 1.0);
+
+    let said = train(&scratch, "raw", &["standardise=false"]).code(0).stderr;
+    assert!(said.contains("no better than uniform outputs") && accuracy(&scratch, "raw") < 0.8, "{said}");
+    scratch.run(&["prove", "--run", "run", "--goal", "class(patient(q7), X)"]).fails(2, &["no row is named `q7`"]);
+}
+
+#[test]
+fn a_run_that_began_without_standardising_goes_on_without() {
+    let scratch = patients();
+    train(&scratch, "run", &["standardise=false"]).code(0);
+    let expected = scratch.run(&["eval", "run", "--json"]).json();
+    let recipe = String::from_utf8(scratch.read("run/recipe.toml")).unwrap();
+    assert!(recipe.contains("standardise = false\n"));
+    scratch.write("run/recipe.toml", recipe.replace("standardise = false\n", ""));
+    std::fs::remove_file(scratch.path("run/checksums.json")).unwrap();
+
+    scratch.run(&["train", "recipe.toml", "--out", "run", "--threads", "1", "--resume"]).ok();
+    scratch.run(&["train", "run/recipe.toml", "--data", ".", "--out", "again", "--threads", "1"]).ok();
+    for run in ["run", "again"] {
+        assert_eq!(scratch.run(&["eval", run, "--json"]).json(), expected, "{run}");
+    }
+}
+
+#[test]
+fn terms_name_the_files_of_a_folder_of_images() {
+    let scratch = Scratch::default();
+    for n in 0..160 {
+        let mut bytes = Vec::new();
+        let pixels: Vec<u8> =
+            (0..64).map(|at| if (at < 32) == (n % 2 == 0) { 200 } else { (n + at) as u8 % 50 }).collect();
+        png::Encoder::new(&mut bytes, 8, 8).write_header().unwrap().write_image_data(&pixels).unwrap();
+        scratch.write(&format!("photos/{n}.png"), bytes);
+    }
+    let rows = "rows.photo = { file = \"photos\", images = { size = [4, 4] } }";
+    write_task(&scratch, rows, |n| format!("class(photo('{n}.png'), {}).\n", n % 2));
+    train(&scratch, "run", &[]).ok();
+    assert_eq!(accuracy(&scratch, "run"), 1.0);
+}
+
+#[test]
+fn an_exported_program_is_refused_by_name() {
+    let network = r#"networks.net={ kind = "torchscript", file = "net.pt2" }"#;
+    train(&patients(), "run", &[network]).fails(2, &["net.pt2", "torch.export", "torch.jit.save"]);
+}
