@@ -13,9 +13,10 @@ use crate::{Error, RUN_FORMAT, Result, Run};
 
 const FILE: &str = "checksums.json";
 
-/// Files that training rewrites, or that no weight depends on.
-const UNCHECKED: [&str; 6] =
-    ["run.json", "metrics.json", "report.html", "test.txt", "entity2text.txt", "domain2constants.txt"];
+/// Files that training rewrites, or that no weight depends on. The recipe is read by its keys, and weights that do not
+/// fit it are refused by their shapes.
+const UNCHECKED: [&str; 7] =
+    ["run.json", "recipe.toml", "metrics.json", "report.html", "test.txt", "entity2text.txt", "domain2constants.txt"];
 
 #[derive(Serialize, Deserialize)]
 struct Record {

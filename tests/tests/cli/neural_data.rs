@@ -49,7 +49,6 @@ fn a_run_that_began_without_standardising_goes_on_without() {
     let recipe = String::from_utf8(scratch.read("run/recipe.toml")).unwrap();
     assert!(recipe.contains("standardise = false\n"));
     scratch.write("run/recipe.toml", recipe.replace("standardise = false\n", ""));
-    std::fs::remove_file(scratch.path("run/checksums.json")).unwrap();
 
     scratch.run(&["train", "recipe.toml", "--out", "run", "--threads", "1", "--resume"]).ok();
     scratch.run(&["train", "run/recipe.toml", "--data", ".", "--out", "again", "--threads", "1"]).ok();

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use prooflog_datasets::{EntityId, RelationId, Split, Symbols};
 use prooflog_env::ranking::{Negatives, Protocol, Side, Triple};
-use prooflog_env::{Example, Settings};
+use prooflog_env::{BestFirst, Example, Settings};
 use prooflog_experiment::{EvalRequest, Explanation, Progress, ProveRequest, ReportContents, Result, Run, Session};
 use prooflog_induction::mining::Edge;
 use prooflog_logic::{GoalBuf, Program};
@@ -224,6 +224,10 @@ impl Trained for TrainedOnGraph {
 
     fn prove(&self, request: ProveRequest) -> Result<Explanation> {
         self.guided.prove(request, None)
+    }
+
+    fn prove_best_first(&self, request: ProveRequest, search: BestFirst) -> Result<Explanation> {
+        self.guided.prove(request, Some(search))
     }
 
     fn findings(&self, split: Split, queries: usize, progress: &mut dyn FnMut(Progress)) -> Result<ReportContents> {
