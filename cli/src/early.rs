@@ -1,4 +1,4 @@
-//! Runs the commands that never call libtorch before it is initialised.
+//! What must happen before libtorch is initialised: the commands that never call it run, and the others set up OpenMP.
 //!
 //! libtorch's static constructors register thousands of operators, which takes 0.3 s and 100 MiB before `main`: many
 //! times what a small Datalog program costs. The dynamic loader calls an executable's `.preinit_array` after it has
@@ -7,6 +7,8 @@
 
 use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::CommandExt;
+use std::{env, process};
 
 use clap::Parser;
 
@@ -16,6 +18,9 @@ use crate::{Cli, exit};
 const COMMANDS: &[&str] = &["check", "datalog", "mln", "prove", "query"];
 /// From this version on glibc is one library, which the loader has readied by then, threads and all.
 const OLDEST_GLIBC: [u32; 2] = [2, 34];
+/// How often an idle OpenMP thread looks for work before it sleeps. libgomp's own 300,000 take milliseconds, in which
+/// the thread that it waits for may have no core on a busy machine.
+const SPINS: &str = "1000";
 const SIGPIPE: c_int = 13;
 const SIG_IGN: usize = 1;
 
@@ -41,14 +46,29 @@ unsafe extern "C" fn run(count: c_int, arguments: Strings, environment: Strings)
     };
     let is_recent = version.to_string_lossy().split('.').map_while(|part| part.parse::<u32>().ok()).ge(OLDEST_GLIBC);
     let has_run = arguments.iter().any(|argument| argument.as_bytes().starts_with(b"--run"));
-    if !is_recent || has_run || !arguments.get(1).is_some_and(|name| COMMANDS.iter().any(|command| name == command)) {
+    if !is_recent {
         return;
     }
-    // SAFETY: there is one thread. This is what glibc's constructor and Rust's runtime would do later.
-    unsafe {
-        environ = environment;
-        signal(SIGPIPE, SIG_IGN);
+    // SAFETY: there is one thread. This is what glibc's constructor would do later.
+    unsafe { environ = environment };
+    if has_run || !arguments.get(1).is_some_and(|name| COMMANDS.iter().any(|command| name == command)) {
+        return restart_with_short_spins(&arguments);
     }
+    // SAFETY: there is one thread. This is what Rust's runtime would do later.
+    unsafe { signal(SIGPIPE, SIG_IGN) };
     crate::memory::keep_freed();
-    std::process::exit(exit::report(Cli::parse_from(arguments).command.run()).into());
+    process::exit(exit::report(Cli::parse_from(arguments).command.run()).into());
+}
+
+/// libgomp reads its settings from the environment that the process began with, and has no call to change them. So
+/// unless the user has chosen, the process replaces itself. If it cannot, it goes on as it is.
+fn restart_with_short_spins(arguments: &[&OsStr]) {
+    let is_chosen = ["OMP_WAIT_POLICY", "GOMP_SPINCOUNT"].iter().any(|name| env::var_os(name).is_some());
+    // Where the loader was run by hand, the executable is the loader.
+    let is_loader = |path: &std::path::Path| path.file_name().is_none_or(|name| name.as_bytes().starts_with(b"ld-"));
+    if let (false, Ok(binary), [name, rest @ ..]) = (is_chosen, env::current_exe(), arguments)
+        && !is_loader(&binary)
+    {
+        let _ = process::Command::new(binary).arg0(name).args(rest).env("GOMP_SPINCOUNT", SPINS).exec();
+    }
 }

@@ -32,6 +32,7 @@ mod request;
 mod run;
 mod sample;
 mod session;
+mod tensorboard;
 mod training;
 
 pub use built_in::GRAPH_RECIPES;

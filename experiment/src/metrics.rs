@@ -3,15 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
-use protobuf::Message;
 use serde::{Deserialize, Serialize};
-use tensorboard_proto::event::Event;
-use tensorboard_rs::record_writer::RecordWriter;
 
-use crate::{Error, RUN_FORMAT, Result, Run};
+use crate::{RUN_FORMAT, Result, Run, tensorboard};
 
 const METRICS: &str = "metrics.json";
-const EVENTS: &str = "tensorboard/events.out.tfevents.prooflog";
 
 /// The values of some metrics, by name.
 pub type Scalars = BTreeMap<String, f64>;
@@ -42,11 +38,23 @@ pub struct Metrics {
     pub summary: Scalars,
     /// One row for each time that figures were logged; each has a `step`.
     pub history: Vec<Scalars>,
+    #[serde(skip)]
+    logged_at: Times,
+}
+
+/// When this process logged each row, by its position. Times are no part of what metrics are, so all are equal.
+#[derive(Clone, Debug, Default)]
+struct Times(BTreeMap<usize, SystemTime>);
+
+impl PartialEq for Times {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Default for Metrics {
     fn default() -> Self {
-        Metrics { format: RUN_FORMAT, summary: Scalars::new(), history: Vec::new() }
+        Metrics { format: RUN_FORMAT, summary: Scalars::new(), history: Vec::new(), logged_at: Times::default() }
     }
 }
 
@@ -59,6 +67,7 @@ impl Metrics {
     /// Adds a row, leaving out figures that are not finite, which JSON cannot hold.
     pub fn log(&mut self, step: u64, figures: &[(&str, f64)]) {
         let row = figures.iter().copied().chain([("step", step as f64)]).filter(|(_, value)| value.is_finite());
+        self.logged_at.0.insert(self.history.len(), SystemTime::now());
         self.history.push(row.map(|(name, value)| (name.into(), value)).collect());
     }
 
@@ -67,27 +76,10 @@ impl Metrics {
         self.summary.extend(value.is_finite().then(|| (name.into(), value)));
     }
 
-    /// Writes `metrics.json` and the TensorBoard events, each whole, so that a resumed run repeats no step.
+    /// Writes `metrics.json`, and adds what is new to the TensorBoard events.
     pub fn save(&self, run: &Run) -> Result<()> {
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
-        let mut events = vec![Event::new()];
-        events[0].set_file_version("brain.Event:2".into());
-        for row in &self.history {
-            for (name, &value) in row.iter().filter(|(name, _)| *name != "step") {
-                let mut event = Event::new();
-                event.set_step(row.get("step").map_or(0, |&step| step as i64));
-                event.set_summary(tensorboard_rs::summary::scalar(name, value as f32));
-                events.push(event);
-            }
-        }
-        let mut bytes = Vec::new();
-        let mut writer = RecordWriter::new(&mut bytes);
-        for mut event in events {
-            event.set_wall_time(now);
-            let record = event.write_to_bytes().map_err(|error| Error::run(run.path(), error.to_string()))?;
-            writer.write(&record).map_err(Error::io(run.path()))?;
-        }
-        run.write(EVENTS, &bytes)?;
+        let time = |at| self.logged_at.0.get(&at).copied().unwrap_or_else(SystemTime::now);
+        tensorboard::append(run, self.history.iter().enumerate().map(|(at, row)| (row, time(at))))?;
         run.write_json(METRICS, self)
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use prooflog_env::{ActionSets, BatchEnv, Example, Settings};
-use prooflog_experiment::{Result, Training, generator, require};
+use prooflog_experiment::{Result, Training, generator, mean, require};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -133,6 +133,21 @@ fn advantages(decisions: &[Decision], proved: &[bool], lambda: f64) -> Vec<f64> 
         }
     }
     advantages
+}
+
+/// The share of the variance of the episodes' outcomes that the values foresaw, if there are values. It is 0 where
+/// all episodes ended alike.
+fn explained_variance(trajectories: &[Trajectories], proved: &[bool]) -> Option<f64> {
+    let decisions = || trajectories.iter().flat_map(|own| &own.decisions);
+    decisions().next()?.value?;
+    let variance = |of: &dyn Fn(&Decision) -> f64| {
+        let centre = mean(decisions().map(of));
+        mean(decisions().map(|decision| (of(decision) - centre).powi(2)))
+    };
+    let outcome = |decision: &Decision| f64::from(proved[decision.episode]);
+    let total = variance(&outcome);
+    let unexplained = variance(&|decision| outcome(decision) - decision.value.unwrap_or(0.0));
+    Some(if total > 0.0 { 1.0 - unexplained / total } else { 0.0 })
 }
 
 /// The mean reward, and the shares of the positive and of the negative examples that were proved.
@@ -337,10 +352,11 @@ impl<P: Trainable> Algorithm<P> for Ppo<'_> {
 
         let outcomes = outcomes(&examples, &proved);
         let played = ["return", "proved_positives", "proved_negatives"].into_iter().zip(outcomes);
+        let explained = explained_variance(&trajectories, &proved).map(|share| ("explained_variance", share));
         Ok(Iteration {
             steps: trajectories.iter().map(|own| own.decisions.len() as u64).sum(),
             loss: -outcomes[0],
-            metrics: played.chain(Self::LOSS_METRICS.into_iter().zip(means)).collect(),
+            metrics: played.chain(Self::LOSS_METRICS.into_iter().zip(means)).chain(explained).collect(),
         })
     }
 
@@ -369,6 +385,13 @@ mod tests {
         let decisions = decisions([(0, Some(0.25)), (1, Some(0.5)), (0, Some(0.5))]);
         assert_eq!(advantages(&decisions, &[true, false], 0.5), [0.25 + 0.5 * 0.5, -0.5, 0.5]);
         assert_eq!(advantages(&decisions, &[true, false], 1.0), [0.75, -0.5, 0.5]);
+    }
+
+    #[test]
+    fn values_that_halve_the_error_explain_three_quarters_of_the_variance() {
+        let decisions = decisions([(0, Some(0.75)), (1, Some(0.25)), (0, Some(0.75))]).into();
+        let explained = explained_variance(&[Trajectories { decisions, ..Default::default() }], &[true, false]);
+        assert!((explained.unwrap() - 0.75).abs() < 1e-12);
     }
 
     #[test]
