@@ -43,7 +43,15 @@ impl Fitting<'_> {
             if is_fitted { self.linear(session)? } else { [(); 2].map(|()| Combination::plain(1.0, 1.0)) };
         let mut combiner = Combiner::from(full);
         if is_fitted && self.settings.reranker.shortlist > 0 && self.settings.combine.queries > 0 {
-            combiner.reranker = self.reranker(session, &combiner.linear)?;
+            combiner.reranker = self.reranker(session, &combiner.linear, 0.0)?;
+            // Weights for each step have seen the very queries that a reranker is judged on, which flatters them.
+            // So do the shared ones a little, so over those a reranker need only be no worse.
+            if combiner.reranker.is_none() && !combiner.linear.by_step.is_empty() {
+                let linear = Combination { shared: combiner.linear.shared, by_step: Vec::new() };
+                if let reranker @ Some(_) = self.reranker(session, &linear, 1.0)? {
+                    combiner = Combiner { linear, reranker, calibration: None };
+                }
+            }
         }
         combiner.calibration = self.calibration(session, &combiner)?;
         Ok((combiner, sampled))
@@ -113,7 +121,7 @@ impl Fitting<'_> {
         Ok([fit_for(None)?, fit_for(Some(settings.negatives.max(1)))?])
     }
 
-    fn reranker(&self, session: &mut Session, linear: &Combination) -> Result<Option<Reranker>> {
+    fn reranker(&self, session: &mut Session, linear: &Combination, tolerance: f64) -> Result<Option<Reranker>> {
         let settings = &self.settings.reranker;
         let validation = &SplitProtocol::validation(self.all_splits.knowledge);
         let lists = self.pass(session, "reranker", validation, settings.queries, |edges, evidence| {
@@ -122,7 +130,7 @@ impl Fitting<'_> {
         })?;
         let steps = 2 * Shape::of(self.models.graph).relations;
         let lists = lists.into_iter().flatten().collect();
-        Reranker::fit(lists, settings.shortlist, steps, session.training.seed, session.training.stop)
+        Reranker::fit(lists, settings.shortlist, steps, tolerance, session.training.seed, session.training.stop)
     }
 
     /// A test fact must not count as a wrong answer here, so the filter of the ranking protocol leaves those out.

@@ -89,11 +89,13 @@ pub struct Reranker {
 }
 
 impl Reranker {
-    /// The reranker, if it ranks left-out queries better than the linear combination does.
+    /// The reranker, if it ranks left-out queries better than the linear combination does, or worse by no more
+    /// than `tolerance` standard errors.
     pub fn fit(
         mut lists: Vec<ValidationList>,
         shortlist: usize,
         steps: usize,
+        tolerance: f64,
         seed: u64,
         stop: &AtomicBool,
     ) -> Result<Option<Self>> {
@@ -109,7 +111,9 @@ impl Reranker {
         let gain = |ValidationList { fold, list, linear }: &ValidationList| {
             reciprocal_ranks(&reranker.networks[*fold].scores(list.step, &list.features), &list.labels) - linear
         };
-        Ok((lists.iter().map(gain).sum::<f64>() > 0.0).then_some(reranker))
+        let gains: Vec<f64> = lists.iter().map(gain).collect();
+        let error = gains.iter().map(|gain| gain * gain).sum::<f64>().sqrt();
+        Ok((gains.iter().sum::<f64>() > -tolerance * error).then_some(reranker))
     }
 
     fn scaled_to(lists: &[ValidationList], shortlist: usize) -> Self {
