@@ -122,6 +122,11 @@ impl Recipe {
         })
     }
 
+    /// Whether its text has this key or table, overrides aside.
+    pub fn has(&self, key: &str) -> bool {
+        self.table.contains_key(key)
+    }
+
     /// The decision process of its `[env]` table, overrides aside.
     pub fn env(&self) -> Result<prooflog_env::Settings> {
         Self::convert(self.table.get("env").and_then(Value::as_table).unwrap_or(&Table::new()))

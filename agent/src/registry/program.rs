@@ -182,7 +182,9 @@ fn settle_for(
             .is_ok_and(|was| was.steps.is_none());
 
     let usual = asked.clone().settled(recipe.trainer(), false);
-    let settings = asked.settled(recipe.trainer(), is_large && !began_with_embeddings);
+    // The recipe that a run stores has a `[policy]`, and must keep its meaning.
+    let is_free = !began_with_embeddings && !recipe.has("policy");
+    let settings = asked.settled(recipe.trainer(), is_large && is_free);
     if is_large && usual.steps.is_none() && settings.policy.dimension > 0 && !settings.policy.classical {
         let blind =
             format!("goal embeddings see only the first {NODES} nodes of an argument, and some queries have more");

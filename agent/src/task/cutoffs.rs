@@ -12,8 +12,9 @@ use crate::graphs::LabelledGraph;
 const BOUNDS: [&str; 3] = ["max_depth", "rule_depth", "goal_size"];
 /// The goals that all the searches may visit together, so that counting stays quick where goal graphs are vast.
 const NODES: usize = 2_000_000;
-/// The goals that one search may visit in any case.
+/// The goals that one search may visit in any case, and at the most.
 const LEAST_NODES: usize = 2000;
+const MOST_NODES: usize = 50_000;
 /// Training searches at most this many positives.
 const TRAINING_SAMPLE: usize = 2000;
 
@@ -52,7 +53,7 @@ impl CutOff {
     /// Searches the positives among `examples`.
     fn count(task: &dyn Examples, examples: &[Example]) -> Self {
         let positives: Vec<_> = examples.iter().filter(|example| example.label).collect();
-        let max_nodes = (NODES / positives.len().max(1)).max(LEAST_NODES).min(task.env().max_nodes);
+        let max_nodes = (NODES / positives.len().max(1)).clamp(LEAST_NODES, MOST_NODES).min(task.env().max_nodes);
         let settings = Settings { max_nodes, ..task.env() };
         let program = task.program();
         let explorer = || Explorer::new(program.clone(), settings);
