@@ -60,14 +60,22 @@ unsafe extern "C" fn run(count: c_int, arguments: Strings, environment: Strings)
     process::exit(exit::report(Cli::parse_from(arguments).command.run()).into());
 }
 
+/// Whether another task is ready to run. On an idle machine, short spins slow a convolutional network by a quarter.
+fn is_busy() -> bool {
+    // The fourth field is `running/all`, and counts this process.
+    let load = std::fs::read_to_string("/proc/loadavg").unwrap_or_default();
+    load.split([' ', '/']).nth(3).and_then(|running| running.parse::<u32>().ok()).is_some_and(|running| running > 1)
+}
+
 /// libgomp reads its settings from the environment that the process began with, and has no call to change them. So
-/// unless the user has chosen, the process replaces itself. If it cannot, it goes on as it is.
+/// on a busy machine, unless the user has chosen, the process replaces itself. If it cannot, it goes on as it is.
 fn restart_with_short_spins(arguments: &[&OsStr]) {
     let is_chosen = ["OMP_WAIT_POLICY", "GOMP_SPINCOUNT"].iter().any(|name| env::var_os(name).is_some());
     // Where the loader was run by hand, the executable is the loader.
     let is_loader = |path: &std::path::Path| path.file_name().is_none_or(|name| name.as_bytes().starts_with(b"ld-"));
     if let (false, Ok(binary), [name, rest @ ..]) = (is_chosen, env::current_exe(), arguments)
         && !is_loader(&binary)
+        && is_busy()
     {
         let _ = process::Command::new(binary).arg0(name).args(rest).env("GOMP_SPINCOUNT", SPINS).exec();
     }
