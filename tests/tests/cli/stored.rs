@@ -29,6 +29,21 @@ fn runs_of_format_1_give_the_figures_that_they_gave_then() {
     }
 }
 
+/// One run has a tuning and checksums, and the other rule weights from PPO. Both have a calibration.
+#[test]
+fn calibrated_rankers_give_the_figures_that_they_gave_then() {
+    let scratch = Scratch::default();
+    let folder = "tests/fixtures/ranker-1";
+    scratch.copy(folder);
+    let expected: Value = serde_json::from_slice(&scratch.read(&format!("{folder}/expected.json"))).unwrap();
+    for name in ["kg", "rules"] {
+        let found = scratch.run(&["eval", &format!("{folder}/{name}"), "--json"]).json();
+        for key in ["mrr", "calibration_error"] {
+            assert!((found[key].as_f64().unwrap() - expected[name][key].as_f64().unwrap()).abs() < 1e-3, "{found}");
+        }
+    }
+}
+
 #[test]
 fn a_proof_of_format_1_passes_its_check() {
     fixtures().run(&["check", &format!("{FORMAT_1}/proof.json"), &format!("{FORMAT_1}/family.pl")]).ok();
