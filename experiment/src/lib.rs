@@ -21,6 +21,7 @@
 //! An error names a setting of a recipe by its key. It names a choice of the caller, such as [`Training::out`], as
 //! "the option `out`", which the command line rewrites to its flag.
 
+mod background;
 mod built_in;
 mod checkpoint;
 mod checksums;
@@ -35,6 +36,7 @@ mod session;
 mod tensorboard;
 mod training;
 
+pub use background::Background;
 pub use built_in::GRAPH_RECIPES;
 pub use checkpoint::{Array, Checkpoint};
 pub use error::{Error, Result, require};

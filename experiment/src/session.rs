@@ -1,9 +1,9 @@
 //! The one training loop. It resumes, reports, checkpoints and stops whatever is a [`Stage`].
 
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{panic, thread};
 
-use crate::{Checkpoint, Error, Metrics, Progress, Result, Run, Training, check_stop};
+use crate::{Background, Checkpoint, Error, Metrics, Progress, Result, Run, Training, check_stop};
 
 /// The most work that a crash can undo, beyond the unit in hand.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(5);
@@ -151,12 +151,12 @@ impl Session<'_> {
     /// Does work that never looks at the stop signal, and abandons it if that comes.
     pub fn unless_stopped<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
         check_stop(self.training.stop)?;
-        let worker = thread::spawn(work);
+        let worker = Background::start(0, work)?;
         while !worker.is_finished() {
             thread::sleep(Duration::from_millis(5));
             check_stop(self.training.stop)?;
         }
-        worker.join().unwrap_or_else(|cause| panic::resume_unwind(cause))
+        worker.join()
     }
 }
 

@@ -22,6 +22,7 @@
 
 mod error;
 mod goal;
+pub mod interrupt;
 mod machine;
 mod program;
 mod proof;

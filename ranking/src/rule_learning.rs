@@ -2,15 +2,14 @@
 
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
-use std::{panic, thread};
 
-use prooflog_experiment::{Error, Result, Session, check_stop};
+use prooflog_experiment::{Background, Error, Result, Session, check_stop};
 use prooflog_induction::mining::{Measures, MinedRule, RuleSet, mine_sampled};
 
 use crate::policy::RulePolicy;
 use crate::{Knowledge, TrainerSettings};
 
-/// Mines on a thread of its own, which is abandoned if training is asked to stop.
+/// Mines in the background, and gives that up if training is asked to stop.
 pub(super) fn mine(
     session: &mut Session,
     knowledge: &Arc<Knowledge>,
@@ -22,9 +21,9 @@ pub(super) fn mine(
     let knowledge = knowledge.clone();
     let TrainerSettings { mining, sampling, .. } = settings.clone();
     let seed = session.training.seed;
-    let miner = thread::spawn(move || {
+    let miner = Background::start(0, move || {
         mine_sampled(&knowledge.graph, &mining, sampling, seed, &mut |share| _ = sender.send(share))
-    });
+    })?;
     loop {
         match shares.recv_timeout(Duration::from_millis(10)) {
             Err(mpsc::RecvTimeoutError::Disconnected) => break,
@@ -36,7 +35,7 @@ pub(super) fn mine(
             return Err(Error::Interrupted);
         }
     }
-    Ok(miner.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?)
+    Ok(miner.join()?)
 }
 
 pub(super) fn untrained_policy(

@@ -1,6 +1,7 @@
 //! One search for a proof, and the status that it justifies.
 
 use prooflog_env::{BestFirst, Cutoffs, Policy, Searcher, Settings};
+use prooflog_logic::Derivation;
 
 use crate::{Compiled, ProofError, Refutation, Status};
 
@@ -14,6 +15,8 @@ pub struct Attempt {
     pub expanded: Option<u64>,
     /// The proof that it found, which has passed its check.
     pub proof: Option<Refutation>,
+    /// The steps that the proof was made from.
+    pub derivation: Option<Derivation>,
     /// The limits that cut some of its branches off.
     pub cutoffs: Cutoffs,
 }
@@ -31,11 +34,18 @@ impl Compiled {
         let cutoffs = searcher.cutoffs();
         let found = match found {
             Err(prooflog_env::Error::Memory(_)) => {
-                return Ok(Attempt { status: Status::MemoryOut, expanded: None, proof: None, cutoffs });
+                return Ok(Attempt {
+                    status: Status::MemoryOut,
+                    expanded: None,
+                    proof: None,
+                    derivation: None,
+                    cutoffs,
+                });
             }
             found => found?,
         };
-        let proof = found.derivations.first().map(|derivation| self.proof(derivation)).transpose()?;
+        let derivation = found.derivations.first().cloned();
+        let proof = derivation.as_ref().map(|derivation| self.proof(derivation)).transpose()?;
 
         // The calculus is complete, so a search that has tried everything has shown that there is a model.
         let status = match &proof {
@@ -46,6 +56,6 @@ impl Compiled {
             None if self.problem.has_conjecture() => Status::CounterSatisfiable,
             None => Status::Satisfiable,
         };
-        Ok(Attempt { status, expanded: Some(found.expanded), proof, cutoffs })
+        Ok(Attempt { status, expanded: Some(found.expanded), proof, derivation, cutoffs })
     }
 }

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
-use prooflog_logic::{GoalTable, Program};
+use prooflog_logic::{GoalTable, Program, interrupt};
 
 use super::GoalGraph;
 use super::explore::{NEVER, States};
@@ -186,6 +186,7 @@ pub(super) fn unroll(program: &Program, settings: &Settings, states: &States) ->
     };
     let (mut path, mut key_bytes) = (vec![unrolling.open(unrolling.key(0, settings.max_depth, Vec::new()))], 0);
     while let Some(mut open) = path.pop() {
+        interrupt::check_after(1);
         if let Some(edge) = open.edges.next() {
             let unbuilt = unrolling.follow(&open.key, edge, path.len() as u32);
             key_bytes += unbuilt.as_ref().map_or(0, |key| 2 * size_of::<Key>() + size_of_val(&key.seen[..]));

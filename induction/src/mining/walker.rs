@@ -58,7 +58,9 @@ pub(super) struct Budget {
 }
 
 impl Budget {
+    /// Every query begins here, so this is where mining may be interrupted.
     pub fn new(limit: usize) -> Self {
+        prooflog_logic::interrupt::check();
         Self { left: limit, limit }
     }
 

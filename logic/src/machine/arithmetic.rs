@@ -263,7 +263,7 @@ impl Machine {
         let mut pending = SmallVec::<[Term; 16]>::from_slice(&[expression]);
         self.values.clear();
         while let Some(term) = pending.pop() {
-            self.heap.fuel -= 1;
+            self.heap.visit();
             if self.heap.fuel < 0 {
                 return Err(Limit::Inferences(self.budget.max_inferences).into());
             }

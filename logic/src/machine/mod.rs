@@ -27,7 +27,7 @@ pub(crate) use heap::Heap;
 pub(crate) use table::{BUILTINS, Builtin, EFFECTS_LIBRARY, GRAMMAR_LIBRARY, LIBRARY, is_unsupported};
 
 use crate::program::{Candidates, Predicate, Procedure};
-use crate::{Atom, Budget, ClauseId, Functor, Limit, NodeKind, Program, SolveError, Symbol, Term, Terms};
+use crate::{Atom, Budget, ClauseId, Functor, Limit, NodeKind, Program, SolveError, Symbol, Term, Terms, interrupt};
 
 pub(crate) type Outcome<T = bool> = Result<T, SolveError>;
 
@@ -35,6 +35,8 @@ pub(crate) type Outcome<T = bool> = Result<T, SolveError>;
 pub(crate) const DONE: u32 = u32::MAX;
 /// One inference buys this many visits to a term cell.
 const CELLS_PER_INFERENCE: i64 = 8;
+/// The fuel that is spent between two points at which a run may be interrupted.
+const FUEL_PER_CHECK: i64 = 1 << 16;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Op {
@@ -139,6 +141,8 @@ pub(crate) struct Machine {
     pub effects: Option<Box<effects::Effects>>,
     values: Vec<arithmetic::Number>,
     pub budget: Budget,
+    /// The fuel below which it is time to look for an interruption.
+    next_check: i64,
     /// The store's size when the run began; what the run adds counts as its memory.
     stored_before: usize,
     /// The cells of a fact to treat as absent.
@@ -171,6 +175,8 @@ impl Machine {
 
     pub fn refuel(&mut self) {
         self.heap.fuel = (self.budget.max_inferences.min(1 << 59) as i64) * CELLS_PER_INFERENCE;
+        self.next_check = self.heap.fuel - FUEL_PER_CHECK;
+        interrupt::check_after(16);
     }
 
     #[inline]
@@ -205,6 +211,10 @@ impl Machine {
                 self.current = None;
             }
             self.check_budget(program)?;
+            if self.heap.fuel < self.next_check {
+                self.next_check = self.heap.fuel - FUEL_PER_CHECK;
+                interrupt::check();
+            }
             let Some(at) = self.current.take() else {
                 let Some(choice) = self.choices.pop() else { return Ok(None) };
                 self.retry(program, choice)?;

@@ -40,7 +40,7 @@ impl Heap {
     pub fn compare(&mut self, terms: &Terms, left: Term, right: Term) -> Ordering {
         let (mut next, mut pending) = (Some((left, right)), smallvec::SmallVec::<[(Term, Term); 8]>::new());
         while let Some((left, right)) = next.filter(|_| self.fuel >= 0) {
-            self.fuel -= 1;
+            self.visit();
             let (left, right) = (self.deref(left), self.deref(right));
             let (left_kind, right_kind) = (kind_of(terms, left), kind_of(terms, right));
             let order = rank(left_kind).cmp(&rank(right_kind)).then_with(|| {

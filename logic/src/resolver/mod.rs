@@ -247,6 +247,7 @@ impl Resolver {
         if out.ways.len() > out.len() {
             out.ways.sort_by_key(|way| way.successor);
         }
+        crate::interrupt::check_after(4 + out.ways.len());
         Ok(())
     }
 

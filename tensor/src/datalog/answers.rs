@@ -40,6 +40,11 @@ impl<'p> Answers<'p> {
         self.tensor.fibre_count() == 0
     }
 
+    /// The name of the variable in each column of [`Answers::rows`]; `_` for an anonymous one.
+    pub fn variables(&self) -> Vec<&str> {
+        self.rules[0].head.variables().map(|variable| &*self.goal.variables()[variable]).collect()
+    }
+
     /// For each answer, the values of the goal's variables in order of first occurrence. Variables that occur only
     /// under a negation have none.
     pub fn rows(&self) -> impl Iterator<Item = Vec<Term>> {

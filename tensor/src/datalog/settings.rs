@@ -43,6 +43,9 @@ impl Budget {
     }
 
     pub fn spend(&mut self, steps: u64) -> Result<()> {
+        if (self.steps + steps) >> 16 != self.steps >> 16 {
+            prooflog_logic::interrupt::check();
+        }
         self.steps += steps;
         if self.steps > self.settings.max_steps {
             Err(ErrorKind::Steps(self.settings.max_steps).into())

@@ -62,6 +62,15 @@ impl Heap {
         Heap { fuel: i64::MAX, max_cells: usize::MAX, ..Heap::default() }
     }
 
+    /// Pays for one cell of a walk that shared subterms can make far longer than the term's size.
+    #[inline(always)]
+    pub fn visit(&mut self) {
+        self.fuel -= 1;
+        if self.fuel & (super::FUEL_PER_CHECK - 1) == 0 {
+            crate::interrupt::check();
+        }
+    }
+
     pub fn clear(&mut self) {
         self.cells.clear();
         self.trail.clear();

@@ -14,7 +14,7 @@ impl Heap {
         self.walk.clear();
         self.walk.push((term, 0));
         while let Some((term, met_before)) = self.walk.pop() {
-            self.fuel -= 1;
+            self.visit();
             let term = self.deref(term);
             let at = term.address();
             match term.tag() {
@@ -85,7 +85,7 @@ impl Heap {
         reconcile: impl Fn(&mut Self, Term, Term) -> bool,
     ) -> bool {
         loop {
-            self.fuel -= 1;
+            self.visit();
             left = self.deref(left);
             right = self.deref(right);
             if left != right {
