@@ -5,16 +5,23 @@ VENV = target/venv
 RL_VENV = target/venv-integrations
 DEMO = runs/out/demo
 
-.PHONY: build libtorch install uninstall dist demo test test-rust test-python test-integrations bench lint tools
+.PHONY: build light libtorch install install-light uninstall dist demo test test-rust test-python test-integrations bench lint tools
 
 build: libtorch
 	cargo build --release --locked --workspace --bin prooflog
+
+# The same binary with no libtorch, and so with only the trainer `kg`. It needs neither Python nor a C++ compiler.
+light:
+	cargo build --release --locked --package prooflog --no-default-features
 
 # The build would fetch it too, but cargo hides the progress.
 libtorch:
 	@$(PYTHON) scripts/libtorch.py > /dev/null
 
 install: build
+	$(PYTHON) scripts/install.py install "$(DESTDIR)$(PREFIX)"
+
+install-light: light
 	$(PYTHON) scripts/install.py install "$(DESTDIR)$(PREFIX)"
 
 uninstall:
@@ -68,6 +75,7 @@ bench: build tools $(RL_VENV)/.bench
 lint: libtorch $(VENV)/.done
 	cargo fmt --all --check
 	cargo clippy --release --locked --workspace --all-targets -- -D warnings
+	cargo clippy --release --locked --package prooflog --no-default-features -- -D warnings
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy

@@ -4,7 +4,8 @@
 use std::env;
 use std::path::PathBuf;
 
-fn main() {
+/// Prints the linker's arguments.
+pub fn main() {
     println!("cargo::rerun-if-changed=../libtorch/rpath.rs");
     let lib = PathBuf::from(env::var_os("DEP_PROOFLOG_LIBTORCH_LIB").expect("the crate depends on prooflog-libtorch"));
     if env::var("CARGO_CFG_TARGET_OS").as_deref() == Ok("linux") {
@@ -14,6 +15,9 @@ fn main() {
             // Nothing names a symbol of it, so the linker would drop it and CUDA with it.
             println!("cargo::rustc-link-arg=-Wl,--no-as-needed,-ltorch_cuda,--as-needed");
         }
+    } else {
+        // macOS calls the executable's folder by this name.
+        println!("cargo::rustc-link-arg=-Wl,-rpath,@loader_path/../lib/prooflog");
     }
     println!("cargo::rustc-link-arg=-Wl,-rpath,{}", lib.display());
 }

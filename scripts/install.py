@@ -58,14 +58,19 @@ def licences(libtorch: Path) -> dict[Path, Path]:
     }
 
 
-def install(binary: Path, libtorch: Path, prefix: Path) -> None:
+def linked_libtorch(binary: Path) -> Path | None:
+    """The libtorch that the binary was built with, or None for the light build."""
+    return None if "no libtorch" in output(binary, "--version") else locate()
+
+
+def install(binary: Path, libtorch: Path | None, prefix: Path) -> None:
     """Copy first and rename last, so that a full disk leaves an earlier installation whole."""
     for path in (BINARY, LIBRARIES, *COMPLETIONS.values()):
         (prefix / path).parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=prefix / "lib", prefix=".prooflog-") as name:
         scratch = Path(name)
         (scratch / "new").mkdir()
-        for library in shared_libraries(libtorch):
+        for library in shared_libraries(libtorch) if libtorch else []:
             # A link to a neighbour stays a link, or the loader would take it for a second library.
             keep = library.is_symlink() and len(library.readlink().parts) == 1
             shutil.copy(library, scratch / "new", follow_symlinks=not keep)
@@ -137,7 +142,7 @@ def main() -> int:
         elif options.action == "dist":
             print(dist(options.binary.resolve(), options.libtorch or locate(), folder))
         else:
-            install(options.binary, options.libtorch or locate(), folder)
+            install(options.binary, options.libtorch or linked_libtorch(options.binary.resolve()), folder)
             print(folder / BINARY)
             if folder / "bin" not in (Path(entry).resolve() for entry in os.get_exec_path()):
                 print(f"note: {folder / 'bin'} is not on your PATH", file=sys.stderr)

@@ -38,7 +38,6 @@ mod policy;
 mod registry;
 mod task;
 mod tensors;
-mod trained;
 
 pub use device::{DeviceChoice, LIBTORCH_VERSION, devices, use_threads};
 pub use prooflog_experiment::{
@@ -46,8 +45,8 @@ pub use prooflog_experiment::{
     ProveRequest, RUN_FORMAT, Recipe, ReportContents, Result, Run, Scalars,
 };
 pub use prooflog_ranking as kg;
+pub use prooflog_ranking::{Searching, Trained};
 pub use registry::{open, train, validate};
-pub use trained::{Searching, Trained};
 
 /// What a training run is given besides its recipe, with one of libtorch's devices.
 pub type Training<'a> = prooflog_experiment::Training<'a, tch::Device>;

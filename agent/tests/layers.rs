@@ -4,8 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// From the bottom up.
-const LAYERS: [&str; 10] =
-    ["device", "tensors", "loss", "inputs", "graphs", "trained", "policy", "task", "algorithm", "registry"];
+const LAYERS: [&str; 9] = ["device", "tensors", "loss", "inputs", "graphs", "policy", "task", "algorithm", "registry"];
 const AXES: [&str; 3] = ["policy", "task", "algorithm"];
 
 fn sources(path: PathBuf) -> Vec<PathBuf> {

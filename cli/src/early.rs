@@ -10,10 +10,6 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::{env, process};
 
-use clap::Parser;
-
-use crate::{Cli, exit};
-
 /// Nothing that these commands reach may call libtorch or read `std::env::args`, unless given `--run`.
 const COMMANDS: &[&str] = &["check", "datalog", "mln", "prove", "query"];
 /// From this version on glibc is one library, which the loader has readied by then, threads and all.
@@ -56,8 +52,7 @@ unsafe extern "C" fn run(count: c_int, arguments: Strings, environment: Strings)
     }
     // SAFETY: there is one thread. This is what Rust's runtime would do later.
     unsafe { signal(SIGPIPE, SIG_IGN) };
-    crate::memory::keep_freed();
-    process::exit(exit::report(Cli::parse_from(arguments).command.run()).into());
+    process::exit(prooflog::run(arguments).into());
 }
 
 /// Whether another task is ready to run. On an idle machine, short spins slow a convolutional network by a quarter.

@@ -35,7 +35,7 @@ fn is_limit(cause: &(dyn std::error::Error + 'static)) -> bool {
     cause.is::<LimitReached>()
         || cause.downcast_ref().is_some_and(SolveError::is_limit)
         || cause.downcast_ref().is_some_and(prooflog_env::Error::is_limit)
-        || cause.downcast_ref().is_some_and(prooflog_agent::Error::is_limit)
+        || cause.downcast_ref().is_some_and(prooflog_experiment::Error::is_limit)
         || cause.downcast_ref().is_some_and(prooflog_tensor::datalog::Error::is_limit)
         || cause.downcast_ref().is_some_and(prooflog_induction::abduction::Error::is_limit)
         || matches!(cause.downcast_ref(), Some(CheckError::Limit(_)))
@@ -78,7 +78,7 @@ pub fn report(outcome: anyhow::Result<Exit>) -> u8 {
         Ok(Exit::No) => 1,
         // The reader, such as `head`, has all that it wants.
         Err(error) if error.chain().any(is_closed_pipe) => 0,
-        Err(error) if matches!(error.downcast_ref(), Some(prooflog_agent::Error::Interrupted)) => {
+        Err(error) if matches!(error.downcast_ref(), Some(prooflog_experiment::Error::Interrupted)) => {
             note(error);
             130
         }

@@ -1,13 +1,15 @@
 //! Flags that several commands share.
 
-use std::num::NonZeroUsize;
 use std::path::Path;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use prooflog_agent::{DeviceChoice, Run, Trained};
 use prooflog_datasets::Split;
 use prooflog_env::{BestFirst, Settings};
+use prooflog_experiment::Run;
 use prooflog_logic::Budget;
+use prooflog_ranking::Trained;
+
+use crate::trainers::{self, DeviceChoice};
 
 /// The resources that running a goal may use, where they differ from the defaults or from a run's.
 #[derive(clap::Args, Clone, Copy, Default, PartialEq)]
@@ -129,16 +131,15 @@ pub struct MachineArgs {
 impl MachineArgs {
     /// The thread count, which libtorch and the rayon pool are also set to.
     pub fn threads(self) -> usize {
-        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        let threads = self.threads.map_or(cores.min(8), usize::from);
-        prooflog_agent::use_threads(threads);
+        let threads = self.threads.map_or_else(trainers::default_threads, usize::from);
+        trainers::use_threads(threads);
         threads
     }
 
     /// Loads a trained run onto the device.
     pub fn open(self, run: &Path) -> anyhow::Result<Box<dyn Trained>> {
         self.threads();
-        Ok(prooflog_agent::open(&Run::open(run)?, self.device.resolve()?)?)
+        Ok(trainers::open(&Run::open(run)?, self.device)?)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Progress on stderr: a bar on a terminal, and a line for each tenth elsewhere.
 
 use indicatif::{ProgressBar, ProgressStyle};
-use prooflog_agent::Progress;
+use prooflog_experiment::Progress;
 
 use crate::exit::note;
 

@@ -45,8 +45,13 @@ impl<'a, D> Training<'a, D> {
 
     /// The same, for code that has no use for a device.
     pub fn without_device(&self) -> Training<'a> {
+        self.with_device(())
+    }
+
+    /// The same on another device.
+    pub fn with_device<E>(&self, device: E) -> Training<'a, E> {
         let &Training { ref data, ref out, seed, threads, existing, stop, .. } = self;
-        Training { data: data.clone(), out: out.clone(), seed, device: (), threads, existing, stop }
+        Training { data: data.clone(), out: out.clone(), seed, device, threads, existing, stop }
     }
 }
 

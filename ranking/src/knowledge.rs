@@ -1,5 +1,7 @@
 //! The dataset of a run, which the run folder holds as a dataset folder does.
 
+use std::path::PathBuf;
+
 use prooflog_datasets::{
     Checksum, Dataset, EntityId, ReadOptions, Reader, RelationId, Rule, RuleFormat, Split, Triple, write_facts,
     write_rules,
@@ -37,6 +39,21 @@ impl Knowledge {
         let names = &dataset.vocabulary;
         let facts = dataset.train.iter().map(|&triple| edge_of(triple).triple());
         Self { graph: Graph::new(names.entities.len(), names.relations.len(), facts), dataset }
+    }
+
+    /// The facts of these files and the training facts of these folders, all as training facts: no file is split.
+    pub fn of_files(reader: &mut Reader, paths: &[PathBuf]) -> Result<Self> {
+        let mut all = Dataset::default();
+        for path in paths {
+            if path.is_dir() {
+                let Dataset { vocabulary, train, .. } = reader.dataset(path)?;
+                let names = train.into_iter().map(|triple| vocabulary.names(triple));
+                all.train.extend(names.map(|[head, relation, tail]| all.vocabulary.triple(head, relation, tail)));
+            } else {
+                all.train.extend(reader.triples(path, &mut all.vocabulary)?);
+            }
+        }
+        Ok(Self::new(all))
     }
 
     /// Reads the data that a training run was given. A folder with no validation split gets one, as a single file does.

@@ -34,7 +34,7 @@
 //! | models | `prior`, `rules`, `policy`, `chains` |
 //! | ranking one query | `combine`, `evidence`, `protocol`, `fit`, `reranker`, `calibration`, `scoring` |
 //! | a run | `settings`, `stored_prior`, `fitting`, `ranker`, `transfer` |
-//! | using it | `evaluate`, `predict`, `chain_goal`, `predictor`, `report` |
+//! | using it | `evaluate`, `predict`, `chain_goal`, `predictor`, `report`, `trained` |
 //! | training it | `rule_learning`, `tuning`, `trainer` |
 
 mod calibration;
@@ -62,6 +62,7 @@ mod rules;
 mod scoring;
 mod settings;
 mod stored_prior;
+mod trained;
 mod trainer;
 mod transfer;
 mod tuning;
@@ -84,6 +85,7 @@ pub use ranker::Ranker;
 pub use reranker::RerankerSettings;
 pub use scoring::Scorer;
 pub use settings::{EvaluationSettings, Settings, TrainerSettings, TuningSettings};
+pub use trained::{Searching, Trained};
 pub use trainer::{open, train, validate, with_mined_rules};
 
 /// The former name of [`RankMetrics`].

@@ -14,6 +14,7 @@ use super::datalog::{ModelArgs, load};
 use crate::exit::{Exit, note};
 use crate::input::ProgramArgs;
 use crate::output::OutArgs;
+use crate::trainers;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -92,7 +93,7 @@ pub struct SolverArgs {
 impl SolverArgs {
     /// The settings. It also sizes the thread pool.
     pub fn settings(self) -> Settings {
-        self.threads.into_iter().for_each(|threads| prooflog_agent::use_threads(threads.into()));
+        self.threads.into_iter().for_each(|threads| trainers::use_threads(threads.into()));
         Settings {
             lambda: self.lambda,
             threshold: self.threshold,

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use prooflog_agent::{MetricTable, Recipe};
 use prooflog_datasets::Split;
 use prooflog_env::{BatchEnv, Example, Explorer, Searcher, Settings};
+use prooflog_experiment::{MetricTable, Recipe};
 use prooflog_logic::{GoalBuf, Program};
 use serde_json::{Value, json};
 

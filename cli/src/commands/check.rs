@@ -9,6 +9,7 @@ use prooflog_theorems::{ProofError, REFUTATION_FORMAT, Refutation, is_problem_fi
 use serde_json::Value;
 
 use super::datalog;
+use crate::Checker;
 use crate::exit::{Exit, note};
 use crate::input::ProgramArgs;
 use crate::options::BudgetArgs;
@@ -142,7 +143,7 @@ impl Args {
             true => datalog::load(&self.read, &self.files)?,
             false => self.read.program(&[&self.files[..], &held_out].concat())?,
         };
-        let (mut checker, mut out) = (datalog::Checker::new(&program, self.budget.budget()), io::stdout().lock());
+        let (mut checker, mut out) = (Checker::new(&program, self.budget.budget()), io::stdout().lock());
         let mut passed = !sets.is_empty();
         for (set, answers) in &sets {
             for answer in answers.iter().filter(|answer| !is_backed(&program, answer, set)) {

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
+use clap::CommandFactory;
 
 use crate::exit::Exit;
 
@@ -17,7 +18,7 @@ impl Args {
     pub fn run(self) -> Result<Exit> {
         // Into memory first, since the generator panics if a write fails.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut crate::parser(), "prooflog", &mut script);
+        clap_complete::generate(self.shell, &mut crate::Cli::command(), "prooflog", &mut script);
         io::stdout().write_all(&script)?;
         Ok(Exit::Done)
     }

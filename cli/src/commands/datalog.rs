@@ -4,7 +4,7 @@ use std::io::{BufWriter, Write, stdout};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
-use prooflog_logic::{Budget, CheckError, Functor, Program, ProgramBuilder, ProofSet, Term};
+use prooflog_logic::{Functor, Program, ProgramBuilder, Term};
 use prooflog_tensor::datalog::{Model, Round, Settings};
 
 use crate::exit::{Exit, note};
@@ -82,32 +82,6 @@ pub fn load(read: &ProgramArgs, files: &[PathBuf]) -> Result<Program> {
     let mut builder = ProgramBuilder::new();
     builder.accept_tabling();
     read.load(files, builder)
-}
-
-/// Checks proofs. The least model, which decides the negations in those that claim it, is computed only when needed.
-pub struct Checker<'p> {
-    program: &'p Program,
-    budget: Budget,
-    model: Option<Model<'p>>,
-}
-
-impl<'p> Checker<'p> {
-    pub fn new(program: &'p Program, budget: Budget) -> Self {
-        Checker { program, budget, model: None }
-    }
-
-    /// The verdict, or an error if the program has no least model or computing it reached a limit.
-    pub fn check(&mut self, set: &ProofSet) -> Result<Result<(), CheckError>> {
-        if !set.least_model {
-            return Ok(set.check(self.program, self.budget));
-        }
-        let settings = Settings { max_memory: self.budget.max_memory as usize, ..Settings::default() };
-        let model = match &mut self.model {
-            Some(model) => model,
-            none => none.insert(Model::new(self.program, settings)?),
-        };
-        Ok(model.check(set, self.budget)?)
-    }
 }
 
 impl Args {

@@ -4,9 +4,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use prooflog_agent::EvalRequest;
 use prooflog_datasets::{ReadOptions, Reader, Split};
 use prooflog_env::ranking::Negatives;
+use prooflog_experiment::EvalRequest;
 use serde_json::Value;
 
 use crate::exit::{Exit, warn};

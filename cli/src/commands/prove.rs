@@ -8,11 +8,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use prooflog_agent::kg::Predictor;
-use prooflog_agent::{Explanation, ProveRequest, Trained};
 use prooflog_env::{BestFirst, ClauseWeights, Estimator, Policy, Prover, Settings, Uniform};
+use prooflog_experiment::{Explanation, ProveRequest};
+use prooflog_ranking::{Facts, Predictor, Trained};
 
-use super::predict::read_facts;
 use crate::exit::{Exit, LimitReached, note, warn};
 use crate::input::ProgramArgs;
 use crate::options::{BudgetArgs, MachineArgs, ProcessArgs, SearchArgs};
@@ -137,7 +136,7 @@ impl Args {
     fn with_facts<'a>(&self, trained: &'a dyn Trained) -> Result<Predictor<'a>> {
         let ranker =
             trained.ranker().context("with --goal, give files or --run; only a run of a graph takes more facts")?;
-        let mut facts = read_facts(&self.read.files, &self.files)?;
+        let mut facts = self.read.files.with(|reader| Facts::read(reader, &self.files))?;
         facts.hide_held_out = true;
         Ok(Predictor::new(ranker, &facts)?)
     }

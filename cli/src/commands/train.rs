@@ -5,16 +5,15 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use anyhow::{Result, bail};
-use prooflog_agent::{DefaultData, Existing, Metrics, Recipe, Training};
-use prooflog_datasets::ReadOptions;
-use prooflog_datasets::generate::{Kinship, Reachability};
+use anyhow::Result;
+use prooflog_experiment::{Existing, Metrics, Recipe, Training};
 
 use crate::download::fetched;
 use crate::exit::{Exit, note};
 use crate::input::ReadArgs;
 use crate::options::MachineArgs;
 use crate::progress::Display;
+use crate::trainers;
 
 static STOP: AtomicBool = AtomicBool::new(false);
 
@@ -58,40 +57,43 @@ pub struct Args {
     read: ReadArgs,
 }
 
-/// The data that a recipe names. Generated data goes into `scratch`; the run keeps a copy.
-fn default_data(recipe: &Recipe, scratch: &Path) -> Result<Option<PathBuf>> {
-    match recipe.dataset() {
-        None => return Ok(None),
-        Some(DefaultData::Path(path)) => return Ok(Some(path)),
-        Some(DefaultData::Fetch(name)) => return fetched(name).map(Some),
-        Some(DefaultData::Generate("kinship")) => Kinship::default().write(scratch)?,
-        Some(DefaultData::Generate("reachability")) => Reachability::default().write(scratch)?,
-        Some(DefaultData::Generate(name)) => {
-            bail!("the recipe's dataset `generate:{name}` is not kinship or reachability")
+/// From here on, a first Ctrl-C sets [`STOP`], and a second ends the process.
+fn stop_on_interrupt() -> Result<()> {
+    STOP.store(false, Ordering::Relaxed);
+    let installed = ctrlc::set_handler(|| {
+        if STOP.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
         }
+        note("\nsaving; press Ctrl-C again to stop at once, at the last checkpoint");
+    });
+    match installed {
+        // An earlier training in this process has installed it.
+        Err(ctrlc::Error::MultipleHandlers) => Ok(()),
+        installed => Ok(installed?),
     }
-    Ok(Some(scratch.into()))
 }
 
 impl Args {
     fn recipe(&self) -> Result<Recipe> {
         let mut recipe = Recipe::load(&self.recipe)?;
-        let (given, usual) =
-            (toml::Table::try_from(self.read.options())?, toml::Table::try_from(ReadOptions::default())?);
-        for (key, value) in given.iter().filter(|(key, value)| usual.get(*key) != Some(value)) {
-            recipe.set(&format!("data.{key}={value}"))?;
-        }
+        trainers::set_read_options(&mut recipe, &self.read.options())?;
         self.set.iter().try_for_each(|assignment| recipe.set(assignment))?;
         Ok(recipe)
     }
 
     pub fn run(self) -> Result<Exit> {
-        let (recipe, device, scratch) = (self.recipe()?, self.machine.device.resolve()?, tempfile::tempdir()?);
+        let recipe = self.recipe()?;
+        trainers::validate(&recipe)?;
+        trainers::check_device(self.machine.device)?;
+        let scratch = tempfile::tempdir()?;
         let training = Training {
-            data: self.data.clone().map_or_else(|| default_data(&recipe, scratch.path()), |data| Ok(Some(data)))?,
+            data: match self.data {
+                None => trainers::default_data(&recipe, scratch.path(), fetched)?,
+                given => given,
+            },
             out: self.out.unwrap_or_else(|| Path::new("runs/out").join(recipe.name())),
             seed: self.seed,
-            device,
+            device: self.machine.device,
             threads: self.machine.threads(),
             existing: match (self.resume, self.overwrite) {
                 (true, _) => Existing::Resume,
@@ -100,14 +102,11 @@ impl Args {
             },
             stop: &STOP,
         };
-        ctrlc::set_handler(|| {
-            if STOP.swap(true, Ordering::Relaxed) {
-                std::process::exit(130);
-            }
-            note("\nsaving; press Ctrl-C again to stop at once, at the last checkpoint");
-        })?;
-        let (began, mut display) = (Instant::now(), Display::default());
-        let run = prooflog_agent::train(&recipe, &training, &mut |progress| display.show(progress))?;
+        stop_on_interrupt()?;
+
+        let began = Instant::now();
+        let mut display = Display::default();
+        let run = trainers::train(&recipe, &training, &mut |progress| display.show(progress))?;
         drop(display);
         let mut out = io::stdout().lock();
         writeln!(out, "trained {} in {:.1} s", run.path().display(), began.elapsed().as_secs_f64())?;

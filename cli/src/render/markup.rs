@@ -3,7 +3,7 @@
 use std::io;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use prooflog_agent::Picture;
+use prooflog_experiment::Picture;
 
 /// CSS variables for a light and a dark theme.
 pub const COLOURS: &str = include_str!("colours.css");

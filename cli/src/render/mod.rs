@@ -1,28 +1,31 @@
 //! Proofs for people to read, in six formats.
 //!
-//! JSON is the stored form and leaves nothing out. The others draw the same [`outline`], in which long terms are
+//! JSON is the stored form and leaves nothing out. The others draw the same outline, in which long terms are
 //! shortened. A proof may be thousands of nodes deep, so nothing here recurses.
 
+mod answers;
 mod dot;
-pub mod html;
+pub(crate) mod html;
 mod latex;
-pub mod markup;
+pub(crate) mod markup;
 mod outline;
 mod phrase;
 mod query;
 mod svg;
 mod text;
-pub mod theorem;
+pub(crate) mod theorem;
 
 use std::io::{self, Write};
 
+pub use answers::{write_answers, write_ranking};
 use outline::Outline;
-pub use outline::figure;
-use prooflog_agent::Explanation;
+pub(crate) use outline::figure;
+use prooflog_experiment::Explanation;
 use serde::Serialize;
 
 /// How proofs are written.
 #[derive(clap::ValueEnum, Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     /// An indented tree
     #[default]
@@ -48,7 +51,7 @@ pub fn write(out: &mut impl Write, explanation: &Explanation, format: Format) ->
 }
 
 /// Writes several answers to the question `title` as one document. In JSON it is an array.
-pub fn write_ranked(out: &mut impl Write, title: &str, answers: &[Explanation], format: Format) -> io::Result<()> {
+fn write_ranked(out: &mut impl Write, title: &str, answers: &[Explanation], format: Format) -> io::Result<()> {
     match format {
         Format::Json => json(out, &answers.iter().map(Stored::of).collect::<Vec<_>>()),
         _ => draw(out, title, answers, format),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use prooflog_agent::{Explanation, Picture};
+use prooflog_experiment::{Explanation, Picture};
 
 /// Text up to this many characters is shown whole.
 const SHORT: usize = 90;

@@ -1,6 +1,6 @@
 //! The outline of a query's proofs.
 
-use prooflog_agent::Explanation;
+use prooflog_experiment::Explanation;
 use prooflog_logic::NodeKind;
 
 use super::outline::{LONGEST_NOTE, Outline, Step, Tint, figure};

@@ -4,32 +4,63 @@ mod curve;
 mod reliability;
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
 
-use prooflog_agent::kg::Reliability;
-use prooflog_agent::{Explanation, Manifest, MetricTable, Metrics, ReportContents};
 use prooflog_datasets::Split;
+use prooflog_experiment::{Error, Explanation, Manifest, MetricTable, Metrics, ReportContents, Result, Run};
+use prooflog_ranking::Reliability;
 
 use crate::render::markup::escape;
 use crate::render::{figure, html};
 
 /// How the page's title starts, by which an earlier report is known.
-pub const TITLE: &str = "prooflog report: ";
+const TITLE: &str = "prooflog report: ";
 /// A proof shows this many nodes, so that a page of 500-digit sums still opens.
 const MOST_NODES: usize = 120;
 
+/// One page that needs no other file. With empty `findings` it shows only the training so far.
+pub fn page(run: &Run, split: Split, findings: &ReportContents) -> Result<Vec<u8>> {
+    let metrics = &Metrics::load(run)?;
+    let recipe = run.read("recipe.toml")?;
+    let report =
+        Report { manifest: run.manifest(), recipe: &String::from_utf8_lossy(&recipe), metrics, split, findings };
+    let mut page = Vec::new();
+    report.write(&mut page).map_err(Error::io(run.path()))?;
+    Ok(page)
+}
+
+/// Fails unless a page may be written here: the folder must exist, and any file must be empty or an earlier report.
+pub fn check_destination(path: &Path) -> Result<()> {
+    if !may_replace(path) {
+        return Err(Error::run(path, "this is not a report; choose another file with the option `out`"));
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    if folder.is_dir() { Ok(()) } else { Err(Error::run(folder, "there is no such folder")) }
+}
+
+fn may_replace(path: &Path) -> bool {
+    if !path.metadata().is_ok_and(|file| file.len() > 0) {
+        return true;
+    }
+    let mut start = Vec::new();
+    File::open(path).and_then(|file| file.take(1024).read_to_end(&mut start)).is_ok()
+        && String::from_utf8_lossy(&start).contains(&format!("<title>{TITLE}"))
+}
+
 /// What the page shows.
-pub struct Report<'a> {
-    pub manifest: &'a Manifest,
+struct Report<'a> {
+    manifest: &'a Manifest,
     /// The resolved recipe, as TOML.
-    pub recipe: &'a str,
-    pub metrics: &'a Metrics,
-    pub split: Split,
-    pub findings: &'a ReportContents,
+    recipe: &'a str,
+    metrics: &'a Metrics,
+    split: Split,
+    findings: &'a ReportContents,
 }
 
 impl Report<'_> {
-    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let Manifest { recipe, trainer, seed, version, .. } = self.manifest;
         html::begin(out, &format!("{TITLE}{recipe}"))?;
         writeln!(out, "<style>\n{}</style>", include_str!("report.css"))?;

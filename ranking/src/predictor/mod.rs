@@ -4,11 +4,13 @@ mod answers;
 mod pairs;
 mod questions;
 mod reasons;
+mod records;
 
 use std::cell::OnceCell;
+use std::path::PathBuf;
 
 use hashbrown::HashSet;
-use prooflog_datasets::{Triple, Vocabulary, did_you_mean};
+use prooflog_datasets::{Reader, Triple, Vocabulary, did_you_mean};
 use prooflog_env::ranking::Negatives;
 use prooflog_experiment::{Error, Result};
 use prooflog_induction::mining::{Edge, OpenQuery};
@@ -37,6 +39,17 @@ pub struct Facts {
     pub added: Vec<Triple>,
     /// Keeps the validation and test facts out of proofs, as `eval` does. They are still marked.
     pub hide_held_out: bool,
+}
+
+impl Facts {
+    /// The facts of these files.
+    pub fn read(reader: &mut Reader, files: &[PathBuf]) -> Result<Self> {
+        let mut facts = Facts::default();
+        for file in files {
+            facts.added.extend(reader.triples(file, &mut facts.names)?);
+        }
+        Ok(facts)
+    }
 }
 
 /// Which answers to give, and how much to say of each.

@@ -1,16 +1,15 @@
 //! `prooflog predict`: the ranked answers to one goal or to a file of them, each with its probability and its reason.
 
 mod records;
-mod text;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
-use prooflog_agent::kg::{Facts, PredictOptions, Predictor, Question, Ranker, Ranking};
-use prooflog_agent::{Explanation, ProveRequest, Trained};
 use prooflog_env::Estimator;
+use prooflog_experiment::ProveRequest;
+use prooflog_ranking::{Facts, PredictOptions, Predictor, Question, Ranker, Ranking, Trained};
 
 use crate::exit::{Exit, note, warn};
 use crate::input::ReadArgs;
@@ -96,15 +95,6 @@ pub struct Args {
     read: ReadArgs,
 }
 
-/// The facts of these files, to add to a run's.
-pub fn read_facts(read: &ReadArgs, files: &[PathBuf]) -> Result<Facts> {
-    let mut facts = Facts::default();
-    for file in files {
-        facts.added.extend(read.with(|reader| reader.triples(file, &mut facts.names))?);
-    }
-    Ok(facts)
-}
-
 impl Args {
     pub fn run(self) -> Result<Exit> {
         let format = match (self.format.or(self.json.then_some(Format::Json)), &self.goals) {
@@ -125,7 +115,7 @@ impl Args {
 
     /// Returns whether any goal has an answer.
     fn rank(&self, out: &mut impl Write, ranker: &Ranker, format: Option<Format>) -> Result<bool> {
-        let mut facts = read_facts(&self.read, &self.facts)?;
+        let mut facts = self.read.with(|reader| Facts::read(reader, &self.facts))?;
         facts.hide_held_out = self.hide_held_out;
         let predictor = Predictor::new(ranker, &facts)?;
         let options = self.options(&predictor)?;
@@ -135,7 +125,7 @@ impl Args {
         for (number, batch) in questions.chunks(BATCH).enumerate() {
             let rankings = predictor.predict(batch, &options)?;
             if number == 0 && format == Some(Format::Csv) {
-                records::write_row(out, records::COLUMNS)?;
+                records::write_row(out, Ranking::COLUMNS)?;
             }
             for ranking in rankings {
                 answered |= !ranking.answers.is_empty();
@@ -214,16 +204,15 @@ impl Args {
 
 fn write(out: &mut impl Write, ranking: &Ranking, uses_held_out: bool, format: Option<Format>) -> io::Result<()> {
     let drawing = match format {
-        None => return text::write(out, ranking),
-        Some(Format::Json) => return writeln!(out, "{:#}", records::document(ranking, uses_held_out)),
-        Some(Format::Jsonl) => return writeln!(out, "{}", records::document(ranking, uses_held_out)),
-        Some(Format::Csv) => return records::write_rows(out, ranking),
+        None => return render::write_answers(out, ranking),
+        Some(Format::Json) => return writeln!(out, "{:#}", ranking.document(uses_held_out)),
+        Some(Format::Jsonl) => return writeln!(out, "{}", ranking.document(uses_held_out)),
+        Some(Format::Csv) => return ranking.rows().into_iter().try_for_each(|row| records::write_row(out, row)),
         Some(Format::Text) => render::Format::Text,
         Some(Format::Dot) => render::Format::Dot,
         Some(Format::Svg) => render::Format::Svg,
         Some(Format::Html) => render::Format::Html,
         Some(Format::Latex) => render::Format::Latex,
     };
-    let explained: Vec<Explanation> = ranking.answers.iter().map(text::explained).collect();
-    render::write_ranked(out, &ranking.goal, &explained, drawing)
+    render::write_ranking(out, ranking, drawing)
 }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use prooflog_agent::{Explanation, Run};
 use prooflog_datasets::Reader;
 use prooflog_env::ClauseWeights;
+use prooflog_experiment::{Explanation, Run};
 use prooflog_logic::Program;
 
 use crate::exit::warn;

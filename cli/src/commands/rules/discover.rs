@@ -5,8 +5,8 @@ use std::io::{BufWriter, Write, stdout};
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use prooflog_agent::Progress;
 use prooflog_datasets::{Arg, Atom, Dataset, EntityId, RelationId, Rule, Triple, did_you_mean};
+use prooflog_experiment::Progress;
 use prooflog_induction::abduction::{Agreement, Discovery, Search, discover};
 use prooflog_tensor::datalog::Matrix;
 use serde_json::json;

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use prooflog_agent::kg::Knowledge;
-use prooflog_datasets::{Dataset, Reader, RuleFormat, write_rules};
+use prooflog_datasets::{Reader, RuleFormat, write_rules};
 use prooflog_induction::mining::{Sampling, Settings};
+use prooflog_ranking::Knowledge;
 
 use crate::exit::{Exit, note, warn};
 use crate::input::ReadArgs;
@@ -96,20 +96,14 @@ impl Args {
         }
     }
 
-    /// All the facts named, as training facts: a single file is not split.
-    fn facts(&self, reader: &mut Reader) -> prooflog_datasets::Result<Dataset> {
-        let mut all = Dataset::default();
-        for path in self.files.iter().chain(&self.data) {
-            if path.is_dir() {
-                let Dataset { vocabulary, train, .. } = reader.dataset(path)?;
-                let names = train.into_iter().map(|triple| vocabulary.names(triple));
-                all.train.extend(names.map(|[head, relation, tail]| all.vocabulary.triple(head, relation, tail)));
-            } else {
-                all.train.extend(reader.triples(path, &mut all.vocabulary)?);
-            }
+    /// The facts to mine, with the rules to measure.
+    fn knowledge(&self, reader: &mut Reader) -> Result<Knowledge> {
+        let paths: Vec<PathBuf> = self.files.iter().chain(&self.data).cloned().collect();
+        let mut knowledge = Knowledge::of_files(reader, &paths)?;
+        if let Some(path) = &self.measure {
+            knowledge.dataset.rules = reader.rules(path)?;
         }
-        all.rules = self.measure.as_ref().map_or(Ok(Vec::new()), |path| reader.rules(path))?;
-        Ok(all)
+        Ok(knowledge)
     }
 
     pub fn run(self) -> Result<Exit> {
@@ -117,7 +111,7 @@ impl Args {
         settings.validate()?;
         self.out.check()?;
         self.machine.threads();
-        let knowledge = Knowledge::new(self.read.with(|reader| self.facts(reader))?);
+        let knowledge = self.read.with(|reader| self.knowledge(reader))?;
         ensure!(!knowledge.dataset.train.is_empty(), "there are no facts to mine");
         let sampling =
             self.max_fanout.map_or_else(|| Sampling::suited_to(&knowledge.graph, &settings), Sampling::beyond);

@@ -1,25 +1,31 @@
-//! Answers for people to read.
+//! Ranked answers for people to read.
 
 use std::io::{self, Write};
 
-use prooflog_agent::Explanation;
-use prooflog_agent::kg::{Grounds, RankedAnswer, Ranking, RuleSummary};
+use prooflog_experiment::Explanation;
+use prooflog_ranking::{Grounds, RankedAnswer, Ranking, RuleSummary};
 
-use super::records::facts;
-use crate::render::figure;
+use super::{Format, figure, write_ranked};
 
 const CONDITION: &str =
     "Each probability is calibrated on held-out facts, and assumes that the graph lacks an answer to its query.";
 const UNCALIBRATED: &str = "These answers have no calibrated probability. A score or a p_success only orders them.";
 
-pub fn write(out: &mut impl Write, ranking: &Ranking) -> io::Result<()> {
+/// Writes the proofs of all the answers as one document.
+pub fn write_ranking(out: &mut impl Write, ranking: &Ranking, format: Format) -> io::Result<()> {
+    let explained: Vec<Explanation> = ranking.answers.iter().map(explained).collect();
+    write_ranked(out, &ranking.goal, &explained, format)
+}
+
+/// Writes a few lines for each answer: its probability, its rule and its facts.
+pub fn write_answers(out: &mut impl Write, ranking: &Ranking) -> io::Result<()> {
     for answer @ RankedAnswer { rank, grounds, explanation, .. } in &ranking.answers {
         writeln!(out, "{rank:>3}. {}  {}", explanation.proofs.goal, status(answer))?;
         for line in reasons(answer) {
             writeln!(out, "       {line}")?;
         }
-        for proof in explanation.proofs.proofs.iter().filter(|_| *grounds == Grounds::Proof || answer.rule.is_some()) {
-            writeln!(out, "       from {}", facts(proof))?;
+        if *grounds == Grounds::Proof || answer.rule.is_some() {
+            answer.facts().iter().try_for_each(|facts| writeln!(out, "       from {facts}"))?;
         }
         if !explanation.names.is_empty() {
             let names: Vec<_> =
@@ -34,7 +40,7 @@ pub fn write(out: &mut impl Write, ranking: &Ranking) -> io::Result<()> {
 }
 
 /// An answer's proofs, with what a drawing of them should say besides.
-pub fn explained(answer: &RankedAnswer) -> Explanation {
+fn explained(answer: &RankedAnswer) -> Explanation {
     let mut explanation = answer.explanation.clone();
     explanation.verdict = Some(format!("rank {}", answer.rank));
     match answer.calibrated {

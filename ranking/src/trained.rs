@@ -8,8 +8,9 @@ use prooflog_experiment::{
     Error, EvalRequest, Explanation, MetricTable, Progress, ProveRequest, ReportContents, Result,
 };
 use prooflog_logic::Program;
-use prooflog_ranking::Ranker;
 use serde_json::{Map, Value};
+
+use crate::Ranker;
 
 /// The largest budget of [`Trained::search_effort`].
 const CURVE_GOALS: u64 = 3000;
