@@ -128,6 +128,11 @@ impl ActionSets {
             ..self.sets[set].actions_end as usize
     }
 
+    /// The set that an action is in.
+    pub fn set_of(&self, action: usize) -> usize {
+        self.sets.partition_point(|set| set.actions_end as usize <= action)
+    }
+
     /// The goal that an action leads to.
     #[inline]
     pub fn successor(&self, action: usize) -> GoalId {

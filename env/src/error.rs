@@ -2,6 +2,8 @@
 
 use prooflog_logic::SolveError;
 
+use crate::Obstacle;
+
 /// The result of anything in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -18,6 +20,20 @@ pub enum Error {
     /// The goals kept would pass [`Budget::max_memory`](prooflog_logic::Budget::max_memory).
     #[error("the goals explored pass the limit of {0} MiB (max_memory)")]
     Memory(u64),
+    /// A chart was asked for where tabling does not apply.
+    #[error("tabling does not apply: {0}")]
+    Tabling(Obstacle),
+    /// The goal graph is too large, and no chart can stand in for it.
+    #[error("{limit}, and {why}")]
+    Untabled {
+        /// The limit that the goal graph passed.
+        limit: Box<Error>,
+        /// Why there is no chart.
+        why: Box<Error>,
+    },
+    /// A neural predicate was called whose network the caller does not have.
+    #[error("there is no network {0}")]
+    NoNetwork(String),
     /// The action is not among those offered.
     #[error("there is no action {action}: this goal offers {offered}, counted from 0")]
     NoSuchAction {
@@ -48,6 +64,6 @@ impl Error {
 
     /// Whether the goal graph is too large to hold, so that a beam or sampling may still answer.
     pub fn is_too_large(&self) -> bool {
-        matches!(self, Error::Nodes(_) | Error::Memory(_))
+        matches!(self, Error::Nodes(_) | Error::Memory(_) | Error::Untabled { .. })
     }
 }

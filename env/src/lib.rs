@@ -2,8 +2,8 @@
 //!
 //! A state is a goal. The actions are the distinct goals that one resolution step can reach, and then
 //! False, which gives up. An [`Env`] plays one [`Episode`] at a time, and a [`BatchEnv`] many. A
-//! [`GoalGraph`] holds every episode of a query at once, and sums over them exactly. Scores come from
-//! outside, as a [`Policy`] or as plain numbers.
+//! [`GoalGraph`] holds every episode of a query at once, and sums over them exactly; [`Exact`] builds a [`Chart`] in its
+//! place where tabling makes that smaller. Scores come from outside, as a [`Policy`] or as plain numbers.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -27,27 +27,37 @@
 
 mod action_sets;
 mod batch;
+mod circuit;
 mod cutoffs;
 mod episode;
 mod error;
+mod exact;
 pub mod features;
 mod graph;
 mod policy;
 mod prove;
 pub mod ranking;
+mod recursion;
 mod search;
 mod settings;
 mod symbols;
+mod tabling;
+mod wiring;
 mod workers;
 
 pub use action_sets::{ActionSets, NeuralCall, SetKind};
 pub use batch::{BatchEnv, RandomPlay};
+pub use circuit::{Path, Success};
 pub use cutoffs::Cutoffs;
 pub use episode::{Env, Episode, Example, Outcome, Transition};
 pub use error::{Error, Result};
-pub use graph::{Explorer, GoalGraph, Path, Success};
+pub use exact::{Derivations, Exact, Inference};
+pub use graph::{Explorer, GoalGraph};
 pub use policy::{ClauseWeights, Policy, Uniform, log_add_exp};
 pub use prove::{Alternative, Attempt, Estimator, Proved, Prover};
+pub use recursion::Recursion;
 pub use search::{BestFirst, Failure, Found, Searcher};
 pub use settings::Settings;
 pub use symbols::{ReservedSymbols, SymbolTable};
+pub use tabling::{Chart, Obstacle, Tabler};
+pub use wiring::{NetworkCall, Wiring};

@@ -25,6 +25,12 @@ pub trait Policy {
     fn reads_history(&self) -> bool {
         false
     }
+
+    /// Whether an action's probability follows from its clauses or its network as under [`ClauseWeights`], whatever else
+    /// is in the goal. Such a policy can score a [`Chart`](crate::Chart).
+    fn is_local(&self) -> bool {
+        false
+    }
 }
 
 /// The probability of each action, from the weight of each in a choice and the number to divide those by.
@@ -88,5 +94,9 @@ impl Policy for ClauseWeights {
     fn likeliest_way(&mut self, program: &Program, sets: &ActionSets, _: usize, action: usize) -> Result<usize> {
         let weights = sets.clauses(action).map(|clause| weight_of(program, clause)).enumerate();
         Ok(weights.min_by(|a, b| b.1.total_cmp(&a.1)).map_or(0, |(way, _)| way))
+    }
+
+    fn is_local(&self) -> bool {
+        true
     }
 }

@@ -7,7 +7,9 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
-use crate::{BestFirst, Example, Explorer, Found, GoalGraph, Outcome, Path, Policy, Result, Searcher, Settings};
+use crate::{
+    ActionSets, BestFirst, Derivations, Exact, Example, Found, Inference, Outcome, Policy, Result, Searcher, Settings,
+};
 
 /// The width of the beam that looks for where an unprovable query fails.
 const DIAGNOSIS_WIDTH: usize = 32;
@@ -17,9 +19,9 @@ const SHOWN: usize = 5;
 /// How a success probability is got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Estimator {
-    /// From the goal graph. One that is too large is an error.
+    /// From the goal graph or a chart. One that is too large is an error.
     Exact,
-    /// From the goal graph if it fits, and otherwise from a beam of this width.
+    /// From one of those if it fits, and otherwise from a beam of this width.
     ExactOrBeam(usize),
     /// As a lower bound, from a beam of this width.
     Beam(usize),
@@ -62,12 +64,19 @@ pub struct Proved {
     /// The probability and the best proofs.
     pub set: ProofSet,
     /// For each proof, the most probable alternatives at each step, by the position of the node where the
-    /// step began. Only a goal graph gives them.
+    /// step began. Only exact inference gives them.
     pub alternatives: Vec<Vec<(usize, Vec<Alternative>)>>,
     /// If there is no proof, the most probable attempts, and one for each other reason that stopped any.
     pub attempts: Vec<Attempt>,
-    /// Why the beam stood in for the goal graph, if it did.
+    /// Why a search stood in for the goal graph, if it did.
     pub too_large: Option<String>,
+}
+
+/// How an exact probability was got.
+enum Summed {
+    ByGraph,
+    /// A beam would not show where an unproved query fails, but follow its growing goals down to `max_depth`.
+    ByTabling,
 }
 
 /// Answers queries in one program.
@@ -75,21 +84,43 @@ pub struct Prover {
     program: Arc<Program>,
     settings: Settings,
     estimator: Estimator,
-    explorer: Explorer,
+    inference: Inference,
+    /// What the latest query was summed with, and whether its policy was local.
+    exact: Option<(bool, Exact)>,
     hide_fact: bool,
     best_first: Option<BestFirst>,
+    fallback: Option<BestFirst>,
 }
 
 impl Prover {
     /// A prover that follows these settings.
     pub fn new(program: Arc<Program>, settings: Settings, estimator: Estimator) -> Self {
-        let explorer = Explorer::new(program.clone(), settings);
-        Prover { explorer, program, settings, estimator, hide_fact: false, best_first: None }
+        let inference = Inference::Auto;
+        Prover {
+            program,
+            settings,
+            estimator,
+            inference,
+            exact: None,
+            hide_fact: false,
+            best_first: None,
+            fallback: None,
+        }
     }
 
     /// Makes it search best first, in place of its estimator. The probability is then a lower bound.
     pub fn best_first(self, search: BestFirst) -> Self {
         Prover { best_first: Some(search), ..self }
+    }
+
+    /// Makes this search take the place of the beam in [`Estimator::ExactOrBeam`].
+    pub fn falling_back_on(self, search: BestFirst) -> Self {
+        Prover { fallback: Some(search), ..self }
+    }
+
+    /// Chooses how the derivations are summed under a [local](Policy::is_local) policy.
+    pub fn summing_by(self, inference: Inference) -> Self {
+        Prover { inference, ..self }
     }
 
     /// Makes it treat a query that is a fact as training does, and look for another proof.
@@ -104,7 +135,25 @@ impl Prover {
         let set = ProofSet::exact(query.text(self.program.terms()), 0.0, Vec::new());
         let mut proved = Proved { set, alternatives: Vec::new(), attempts: Vec::new(), too_large: None };
         let without = if self.settings.lookahead { ", without lookahead" } else { "" };
-        if let Some(search) = self.best_first {
+        let mut best_first = self.best_first;
+        let mut estimator = self.estimator;
+        if let Estimator::ExactOrBeam(width) = estimator
+            && policy.reads_history()
+        {
+            estimator = Estimator::Beam(width);
+        }
+        if let (Estimator::Exact | Estimator::ExactOrBeam(_), None) = (estimator, best_first) {
+            match (self.sum(query, &example, policy, top, &mut proved), estimator) {
+                (Err(error), Estimator::ExactOrBeam(width)) if error.is_too_large() => {
+                    proved.too_large = Some(error.to_string());
+                    estimator = Estimator::Beam(width);
+                    best_first = self.fallback;
+                }
+                (Ok(Summed::ByTabling), _) => return Ok(proved),
+                (summed, _) => _ = summed?,
+            }
+        }
+        if let Some(search) = best_first {
             let found = searcher.best_first(&example, policy, &BestFirst { proofs: top, ..search })?;
             if !found.complete || (self.settings.lookahead && !found.derivations.is_empty()) {
                 proved.set.exact = false;
@@ -112,22 +161,6 @@ impl Prover {
                     format!("lower bound from a best-first search of {} goals{without}", found.expanded);
             }
             return self.read_search(query, &mut searcher, &found, top, proved);
-        }
-        let mut estimator = self.estimator;
-        if let Estimator::ExactOrBeam(width) = estimator
-            && policy.reads_history()
-        {
-            estimator = Estimator::Beam(width);
-        }
-        if let Estimator::Exact | Estimator::ExactOrBeam(_) = estimator {
-            match (self.explorer.graph(&example), estimator) {
-                (Err(error), Estimator::ExactOrBeam(width)) if error.is_too_large() => {
-                    // A fresh explorer, so that the memory of the failed attempt is free for the beam.
-                    self.explorer = Explorer::new(self.program.clone(), self.settings);
-                    (proved.too_large, estimator) = (Some(error.to_string()), Estimator::Beam(width));
-                }
-                (graph, _) => self.read_graph(query, &graph?, policy, top, &mut proved)?,
-            }
         }
         let found = match estimator {
             Estimator::Beam(width) => {
@@ -177,32 +210,48 @@ impl Prover {
         Ok(proved)
     }
 
-    fn read_graph(
+    /// Gives `out` the exact probability and the best proofs.
+    fn sum(
         &mut self,
         query: &Query,
-        graph: &GoalGraph,
+        example: &Example,
         policy: &mut dyn Policy,
         top: usize,
         out: &mut Proved,
-    ) -> Result<()> {
-        if !graph.is_provable() {
-            return Ok(());
-        }
-        let scores = policy.log_probabilities(&self.program, graph.sets())?;
-        out.set.probability = graph.log_success(&scores).exp().min(1.0);
-        for path in graph.best_paths(&scores, top) {
-            let mut derivation = graph.derivation(&path, &scores);
-            for (step, (node, edge)) in derivation.iter_mut().zip(graph.steps(&path)) {
-                if graph.sets().ordinals(edge).len() > 1 {
-                    let way = policy.likeliest_way(&self.program, graph.sets(), node, edge)?;
-                    step.ordinal = graph.sets().ordinals(edge).nth(way).unwrap_or(step.ordinal);
-                }
+    ) -> Result<Summed> {
+        // It is put back only after a success, so that the memory of a failed attempt is free for a search.
+        let is_local = policy.is_local();
+        let inference = if is_local { self.inference } else { Inference::Graph };
+        let kept = self.exact.take().filter(|(was_local, _)| *was_local == is_local).map(|(_, exact)| exact);
+        let mut exact = kept.unwrap_or_else(|| Exact::new(self.program.clone(), self.settings, inference));
+
+        let all = exact.derivations(example)?;
+        if all.is_provable() {
+            let sets = all.sets();
+            let scores = policy.log_probabilities(&self.program, sets)?;
+            out.set.probability = all.log_success(&scores).exp().min(1.0);
+            for path in all.best_paths(&scores, top) {
+                let way = &mut |action| policy.likeliest_way(&self.program, sets, sets.set_of(action), action);
+                let derivation = exact.derivation(example, &all, &path, &scores, way)?;
+                let (proof, starts) = exact.proof_with_steps(example, query, &derivation)?;
+                let alternatives = all.actions(&path).into_iter().map(|taken| self.alternatives(sets, taken, &scores));
+                out.alternatives.push(starts.into_iter().zip(alternatives).collect());
+                out.set.proofs.push(proof);
             }
-            let (proof, starts) = self.explorer.proof_with_steps(query, &derivation)?;
-            out.alternatives.push(starts.into_iter().zip(self.alternatives(graph, &path, &scores)).collect());
-            out.set.proofs.push(proof);
         }
-        Ok(())
+        self.exact = Some((is_local, exact));
+
+        let Derivations::Chart(_) = all else { return Ok(Summed::ByGraph) };
+        if !all.is_provable() && all.cutoffs().max_depth {
+            let steps = self.settings.max_depth as usize;
+            out.attempts.push(Attempt {
+                goal: out.set.goal.clone(),
+                outcome: Outcome::MaxDepth,
+                steps,
+                probability: 0.0,
+            });
+        }
+        Ok(Summed::ByTabling)
     }
 
     fn text(&self, goal: Goal) -> String {
@@ -213,21 +262,19 @@ impl Prover {
         }
     }
 
-    fn alternatives(&self, graph: &GoalGraph, path: &Path, scores: &[f64]) -> Vec<Vec<Alternative>> {
-        let sets = graph.sets();
-        let at_step = |(node, taken)| {
-            let others = sets.actions(node).filter(|&edge| edge != taken).map(|edge| (Some(edge), scores[edge].exp()));
-            let left = 1.0 - sets.actions(node).map(|edge| scores[edge].exp()).sum::<f64>();
-            let mut others: Vec<_> = others.chain((left > 1e-6).then_some((None, left))).collect();
-            others.sort_by(|a, b| b.1.total_cmp(&a.1));
-            let describe = |(edge, probability): (Option<usize>, f64)| Alternative {
-                goal: edge.map_or("False".into(), |edge| self.text(sets.goals().get(sets.successor(edge)))),
-                clause: edge.and_then(|edge| sets.clauses(edge).next()?).map(|id| self.program.clause(id).to_string()),
-                probability,
-            };
-            others.into_iter().take(SHOWN).map(describe).collect()
+    /// The most probable of the actions that were offered beside this one.
+    fn alternatives(&self, sets: &ActionSets, taken: usize, scores: &[f64]) -> Vec<Alternative> {
+        let offered = sets.actions(sets.set_of(taken));
+        let others = offered.clone().filter(|&edge| edge != taken).map(|edge| (Some(edge), scores[edge].exp()));
+        let left = 1.0 - offered.map(|edge| scores[edge].exp()).sum::<f64>();
+        let mut others: Vec<_> = others.chain((left > 1e-6).then_some((None, left))).collect();
+        others.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let describe = |(edge, probability): (Option<usize>, f64)| Alternative {
+            goal: edge.map_or("False".into(), |edge| self.text(sets.goals().get(sets.successor(edge)))),
+            clause: edge.and_then(|edge| sets.clauses(edge).next()?).map(|id| self.program.clause(id).to_string()),
+            probability,
         };
-        graph.steps(path).map(at_step).collect()
+        others.into_iter().take(SHOWN).map(describe).collect()
     }
 
     fn attempts(&self, found: &Found) -> Vec<Attempt> {

@@ -45,6 +45,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The defaults for a program with neural predicates: lookahead, and room for long derivations.
+    pub fn for_networks() -> Self {
+        Settings { lookahead: true, max_depth: 1_000_000, ..Settings::default() }
+    }
+
     pub(crate) fn resolver(&self, program: Arc<Program>) -> Resolver {
         Resolver::new(program, Bounds { rule_depth: self.rule_depth, goal_size: self.goal_size }, self.budget)
     }

@@ -114,6 +114,14 @@ impl Explorer {
         unroll(self.resolver.program(), &self.settings, &self.states)
     }
 
+    /// The same under another limit on the nodes.
+    pub(crate) fn graph_within(&mut self, example: &Example, max_nodes: usize) -> Result<GoalGraph> {
+        let own = std::mem::replace(&mut self.settings.max_nodes, max_nodes);
+        let graph = self.graph(example);
+        self.settings.max_nodes = own;
+        graph
+    }
+
     /// Whether an example has a proof. It stops at the first, and so is quicker than building the graph.
     pub fn is_provable(&mut self, example: &Example) -> Result<bool> {
         self.explore(example, Purpose::FirstProof)
@@ -137,10 +145,6 @@ impl Explorer {
     /// The tree of a derivation of this query, with the fact hidden that the latest example hid.
     pub fn proof(&mut self, query: &Query, derivation: &[DerivationStep]) -> Result<Proof> {
         Ok(self.resolver.proof(query, derivation)?)
-    }
-
-    pub(crate) fn proof_with_steps(&mut self, query: &Query, steps: &[DerivationStep]) -> Result<(Proof, Vec<usize>)> {
-        Ok(self.resolver.proof_with_steps(query, steps)?)
     }
 
     /// Finds the states breadth first, and tells whether True is among them.

@@ -3,14 +3,17 @@
 //! An [`Explorer`] builds one in two passes. The first finds the distinct goals. The second makes of
 //! them a graph without cycles, in which a goal has one node for each past that changes its future.
 
-mod best;
 mod explore;
 mod unroll;
 
-pub use best::Path;
 pub use explore::Explorer;
 
-use crate::{ActionSets, Cutoffs, log_add_exp};
+use std::ops::Range;
+
+use prooflog_logic::{Derivation, DerivationStep};
+
+use crate::circuit::{Circuit, Factor};
+use crate::{ActionSets, Cutoffs, Path, Success};
 
 /// The derivations of one query, as a graph without cycles.
 ///
@@ -18,20 +21,10 @@ use crate::{ActionSets, Cutoffs, log_add_exp};
 /// so the root is the last. A goal that cannot reach True has no edges, since they would add nothing.
 #[derive(Clone, Debug, Default)]
 pub struct GoalGraph {
-    sets: ActionSets,
+    pub(crate) sets: ActionSets,
     targets: Vec<u32>,
     is_true: Vec<bool>,
-    cutoffs: Cutoffs,
-}
-
-/// A query's success probability, with its gradient.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Success {
-    /// The logarithm of the sum over all successful derivations.
-    pub log_probability: f64,
-    /// For each edge, the share of that sum that passes through it. This is also the derivative of
-    /// `log_probability` by the edge's log-probability. All 0 if there is no proof.
-    pub posteriors: Vec<f64>,
+    pub(crate) cutoffs: Cutoffs,
 }
 
 impl GoalGraph {
@@ -82,43 +75,59 @@ impl GoalGraph {
         self.sets.bytes() + size_of_val(&self.targets[..]) + self.is_true.len()
     }
 
-    /// For each node, the best or the sum over its paths to True, as `combine` has it.
-    fn fold_paths(&self, log_probabilities: &[f64], combine: impl Fn(f64, f64) -> f64) -> Vec<f64> {
-        assert_eq!(log_probabilities.len(), self.targets.len(), "one log-probability for each edge");
-        let mut values: Vec<f64> = Vec::with_capacity(self.sets.len());
-        for (node, &is_true) in self.is_true.iter().enumerate() {
-            let paths =
-                self.sets.actions(node).map(|edge| log_probabilities[edge] + values[self.targets[edge] as usize]);
-            values.push(paths.fold(if is_true { 0.0 } else { f64::NEG_INFINITY }, &combine));
-        }
-        values
-    }
-
-    /// The log of each node's success probability, given the log-probability of each edge.
-    fn log_values(&self, log_probabilities: &[f64]) -> Vec<f64> {
-        self.fold_paths(log_probabilities, log_add_exp)
-    }
-
     /// The log of the query's success probability, given the log-probability of each edge.
     pub fn log_success(&self, log_probabilities: &[f64]) -> f64 {
-        self.log_values(log_probabilities)[self.root()]
+        self.log_sum(log_probabilities)
     }
 
     /// The query's success probability and its gradient.
     pub fn success(&self, log_probabilities: &[f64]) -> Success {
-        let values = self.log_values(log_probabilities);
-        let (log_probability, mut posteriors) = (values[self.root()], vec![0.0; self.targets.len()]);
-        // The share of the successful derivations that pass through each node. It is at most 1, so it needs no logs.
-        let mut shares = vec![0.0; values.len()];
-        shares[self.root()] = if log_probability == f64::NEG_INFINITY { 0.0 } else { 1.0 };
-        for node in (0..values.len()).rev() {
-            let share = shares[node];
-            for edge in self.sets.actions(node).filter(|_| share != 0.0) {
-                let target = self.targets[edge] as usize;
-                posteriors[edge] = share * (log_probabilities[edge] + values[target] - values[node]).exp();
-                shares[target] += posteriors[edge];
-            }
-        }
-        Success { log_probability, posteriors }
+        self.log_sum_with_gradient(log_probabilities)
+    }
+
+    /// Up to `count` derivations, the most probable first. Among equals, earlier clauses come first.
+    pub fn best_paths(&self, log_probabilities: &[f64], count: usize) -> Vec<Path> {
+        self.largest(log_probabilities, count)
+    }
+
+    /// Each edge of a path, after the node that it leaves.
+    pub fn steps(&self, path: &Path) -> impl Iterator<Item = (usize, usize)> {
+        let nodes = [self.root()].into_iter().chain(path.edges.iter().map(|&edge| self.targets[edge] as usize));
+        nodes.zip(path.edges.iter().copied())
+    }
+
+    /// A path as the steps from which [`Explorer::proof`] makes a tree. Where several clauses lead to one successor, it
+    /// takes the first.
+    pub fn derivation(&self, path: &Path, log_probabilities: &[f64]) -> Derivation {
+        let step = |&edge: &usize| DerivationStep {
+            ordinal: self.sets.ordinals(edge).next().unwrap_or_default(),
+            probability: log_probabilities[edge].exp().min(1.0),
+        };
+        path.edges.iter().map(step).collect()
+    }
+}
+
+impl Circuit for GoalGraph {
+    fn node_count(&self) -> usize {
+        self.is_true.len()
+    }
+
+    fn action_count(&self) -> usize {
+        self.targets.len()
+    }
+
+    #[inline]
+    fn is_one(&self, node: usize) -> bool {
+        self.is_true[node]
+    }
+
+    #[inline]
+    fn terms(&self, node: usize) -> Range<usize> {
+        self.sets.actions(node)
+    }
+
+    #[inline]
+    fn factors(&self, edge: usize) -> (Factor, usize) {
+        (Factor::Action(edge as u32), self.targets[edge] as usize)
     }
 }

@@ -287,7 +287,6 @@ impl Searcher {
         self.resolver.step(goal, successors)?;
         self.cutoffs |= successors.withheld().into();
         found.expanded += 1;
-        self.cutoffs |= successors.withheld().into();
 
         offered.clear();
         let positions = 0..successors.goals().len();

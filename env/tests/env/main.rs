@@ -8,6 +8,7 @@ mod features;
 mod memory;
 mod ranking;
 mod search;
+mod tabling;
 
 use std::sync::Arc;
 

@@ -20,6 +20,7 @@ impl Machine {
     pub(super) fn post_dif(&mut self, terms: &Terms, pair: [Term; 2]) {
         if self.unifiable(terms, pair) {
             self.difs.push(pair);
+            self.has_posted_dif = true;
         }
     }
 

@@ -135,6 +135,8 @@ pub(crate) struct Machine {
     held_cells: usize,
     /// The pairs of terms that must stay different.
     difs: Vec<[Term; 2]>,
+    /// Whether a pair has been added to `difs` since this was cleared.
+    pub has_posted_dif: bool,
     tables: Option<Box<tabling::Tables>>,
     raised: exceptions::Raised,
     /// Present only where side effects are allowed.
@@ -202,6 +204,13 @@ impl Machine {
         (self.withheld, self.decision) = (false, None);
         self.difs.clear();
         self.start(frame);
+    }
+
+    /// Begins to run what follows the atom at `frame`, as the end of a step that has proved that atom.
+    pub fn start_after(&mut self, frame: u32) {
+        self.withheld = false;
+        self.decision = None;
+        self.start(self.frames[frame as usize].next);
     }
 
     /// Runs to the next answer, and gives the frames that are left: none for plain Prolog.

@@ -1,6 +1,7 @@
 //! One step of SLD resolution: from a goal to the distinct goals that can follow it.
 
 mod ancestors;
+mod calls;
 mod drafts;
 mod flat;
 mod forward;
@@ -90,6 +91,23 @@ impl Successors {
     /// Roughly the memory in use, in bytes.
     pub fn bytes(&self) -> usize {
         self.goals.bytes() + self.drafts.bytes() + size_of_val(&self.ways[..])
+    }
+
+    #[inline]
+    fn clear(&mut self) {
+        self.goals.clear();
+        self.ways.clear();
+        self.withheld = Withheld::default();
+        if !self.drafts.is_empty() {
+            self.drafts.clear();
+        }
+    }
+
+    #[inline]
+    fn sort_ways(&mut self) {
+        if self.ways.len() > self.len() {
+            self.ways.sort_by_key(|way| way.successor);
+        }
     }
 
     #[inline]
@@ -231,12 +249,7 @@ impl Resolver {
 
     #[inline]
     fn step_as(&mut self, manner: Manner, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
-        out.goals.clear();
-        out.ways.clear();
-        out.withheld = Withheld::default();
-        if !out.drafts.is_empty() {
-            out.drafts.clear();
-        }
+        out.clear();
         if goal.is_true() {
             return Ok(());
         }
@@ -244,10 +257,8 @@ impl Resolver {
         if goal.lease.is_some() || !self.step_flat(manner, goal, out) {
             self.step_in_scope(manner, goal, out)?;
         }
-        if out.ways.len() > out.len() {
-            out.ways.sort_by_key(|way| way.successor);
-        }
         crate::interrupt::check_after(4 + out.ways.len());
+        out.sort_ways();
         Ok(())
     }
 
@@ -281,6 +292,12 @@ impl Resolver {
     fn step_by_machine(&mut self, manner: Manner, goal: Goal, out: &mut Successors) -> Result<(), SolveError> {
         let first = self.load(goal);
         self.machine.start_step(first);
+        self.collect_outcomes(manner, out)
+    }
+
+    /// Runs the machine, which has been started, and adds a way for each of its answers.
+    #[inline]
+    fn collect_outcomes(&mut self, manner: Manner, out: &mut Successors) -> Result<(), SolveError> {
         let mut is_lazy = manner == Manner::Lazy;
         let mut ordinal = 0;
         while let Some(rest) = self.machine.next_answer(&self.program)? {

@@ -98,7 +98,7 @@ impl Heap {
     }
 
     #[inline]
-    fn clear_registers(&mut self) {
+    pub fn clear_registers(&mut self) {
         self.registers.clear();
         self.imports.forget();
     }
