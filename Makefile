@@ -58,6 +58,7 @@ test-python: $(VENV)/.done
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check .
 	$(VENV)/bin/python -m mypy.stubtest prooflog._native
 	$(VENV)/bin/pytest -rs python/tests
+	$(VENV)/bin/pytest -rs scripts/tests
 
 # Trains with Stable-Baselines3, RLlib and PyTorch, and rolls out with TorchRL. Installing those takes several GB.
 test-integrations: $(RL_VENV)/.done

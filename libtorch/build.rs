@@ -47,12 +47,14 @@ fn compile(libtorch: &Path) -> Result<(), String> {
 
 fn build() -> Result<(), String> {
     SETTINGS.iter().for_each(|name| println!("cargo::rerun-if-env-changed={name}"));
-    let python = env::var_os("PYTHON").unwrap_or("python3".into());
+    let python = env::var_os("PYTHON").unwrap_or(if cfg!(windows) { "python" } else { "python3" }.into());
     let script = |flags: &[&str]| output(Command::new(&python).arg("../scripts/libtorch.py").args(flags));
     println!("cargo::rustc-env=PROOFLOG_LIBTORCH_VERSION={}", script(&["--version"])?);
     let libtorch = PathBuf::from(script(&[])?);
     let lib = libtorch.join("lib").canonicalize().map_err(|error| format!("{}: {error}", libtorch.display()))?;
-    for path in [Path::new("../scripts/libtorch.py"), &lib] {
+    // `make` runs the script first, which rewrites this file if a driver has come or gone since the last build.
+    let flavour = PathBuf::from(script(&["--watch"])?);
+    for path in [Path::new("../scripts/libtorch.py"), &lib, &flavour].into_iter().filter(|path| path.exists()) {
         println!("cargo::rerun-if-changed={}", path.display());
     }
     println!("cargo::metadata=lib={}", lib.display());

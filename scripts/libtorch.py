@@ -3,12 +3,15 @@
 
 A LIBTORCH that is set is checked and used. Otherwise the libraries are taken from the
 PyTorch wheel into the user's cache, once. The build runs this script; `make` runs it first,
-since cargo would hide the download's progress. `--version` prints the version that is needed.
+since cargo would hide the download's progress. `--version` prints the version that is needed,
+and `--watch` the file that changes when this machine comes to suit another flavour.
 """
 
 from __future__ import annotations
 
+import contextlib
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -18,6 +21,13 @@ import zipfile
 from pathlib import Path
 
 VERSION = "2.15.0"
+# No Python code of torch is used, so the wheel for this Python serves whichever one runs pip.
+WHEEL_PYTHON = "3.11"
+# What the wheel's CUDA 13 libraries need.
+OLDEST_DRIVER = 580
+OLDEST_CAPABILITY = (7, 5)
+DOWNLOAD_SIZES = {"cpu": "up to 0.6 GB", "cuda": "about 3 GB"}
+LIGHT_BUILD = "`make light` builds prooflog without libtorch."
 # The Linux wheel's libtorch_cpu.so links these two small CUDA libraries even with no GPU.
 CUDA_RUNTIME = ["nvidia-cuda-runtime==13.2.*", "nvidia-cuda-cupti==13.2.*"]
 LINUX_CPU_LIBRARIES = re.compile(
@@ -53,11 +63,12 @@ def check(folder: Path, remedy: str) -> None:
 
 def pip(*arguments: str) -> None:
     """Run pip, keeping stdout free for the folder's name."""
-    command = [sys.executable, "-m", "pip", *arguments, "--only-binary=:all:"]
+    command = [sys.executable, "-m", "pip", *arguments, "--only-binary=:all:", f"--python-version={WHEEL_PYTHON}"]
     if subprocess.run(command, stdout=sys.stderr, check=False).returncode != 0:
         raise SetupError(
-            f"pip could not fetch torch {VERSION}. Check the network and that pip is installed, "
-            f"or set LIBTORCH to a folder that holds libtorch {VERSION}."
+            f"pip could not fetch torch {VERSION}, for the reason above. Its wheels are for Apple silicon and for "
+            f"Linux with glibc 2.28 or later. LIBTORCH may name a folder that holds libtorch {VERSION}, "
+            f"and {LIGHT_BUILD}"
         )
 
 
@@ -95,26 +106,84 @@ def unpack_cuda(target: Path) -> None:
         (target / part).symlink_to(Path("site") / "torch" / part)
 
 
-def flavour() -> str:
-    """`cuda` where there is an NVIDIA driver, unless PROOFLOG_LIBTORCH_FLAVOUR decides."""
-    default = "cuda" if shutil.which("nvidia-smi") else "cpu"
-    chosen = os.environ.get("PROOFLOG_LIBTORCH_FLAVOUR") or default
-    if chosen not in ("cpu", "cuda"):
-        raise SetupError(f"PROOFLOG_LIBTORCH_FLAVOUR is {chosen!r}. Set it to cpu or cuda.")
-    return chosen
+def ask_driver(field: str) -> list[tuple[int, ...]]:
+    """A dotted number for each GPU, from nvidia-smi. There are none if it fails."""
+    command = ["nvidia-smi", f"--query-gpu={field}", "--format=csv,noheader"]
+    try:
+        answer = subprocess.run(command, capture_output=True, text=True, errors="replace", check=True, timeout=30)
+    except (OSError, subprocess.SubprocessError):
+        return []
+    numbers = [line.strip() for line in answer.stdout.splitlines()]
+    return [tuple(map(int, number.split("."))) for number in numbers if re.fullmatch(r"\d+(\.\d+)*", number)]
 
 
-def cached() -> Path:
+def why_not_cuda() -> str | None:
+    """What keeps the CUDA libraries from running on a machine that has nvidia-smi."""
+    if not (drivers := ask_driver("driver_version")):
+        return "nvidia-smi finds no working driver and GPU"
+    if drivers[0][0] < OLDEST_DRIVER:
+        return f"the NVIDIA driver has version {drivers[0][0]}, and CUDA 13 needs {OLDEST_DRIVER}"
+    if not (capabilities := ask_driver("compute_cap")):
+        return "nvidia-smi does not give the GPU's compute capability"
+    if max(capabilities) < OLDEST_CAPABILITY:
+        best, oldest = (".".join(map(str, number)) for number in (max(capabilities), OLDEST_CAPABILITY))
+        return f"the GPU has compute capability {best}, and CUDA 13 needs {oldest}"
+    return None
+
+
+def suited_flavour() -> str:
+    """`cuda` if this machine can run it."""
+    if sys.platform != "linux" or not shutil.which("nvidia-smi"):
+        return "cpu"
+    if reason := why_not_cuda():
+        print(f"Using libtorch for the CPU: {reason}.", file=sys.stderr)
+        return "cpu"
+    return "cuda"
+
+
+def cache() -> Path:
+    """prooflog's folder in the user's cache."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "prooflog"
+
+
+def watched() -> Path:
+    """The file that holds the flavour that last suited this machine. Cargo links again when it changes."""
+    return cache() / "libtorch-flavour"
+
+
+def remember(kind: str) -> None:
+    """Touch the watched file only if the flavour has changed. A cache that is read-only goes without it."""
+    with contextlib.suppress(OSError):
+        if not watched().exists():
+            watched().write_text(kind, encoding="utf-8")
+            # The build that is running this script must not take the new file for a change.
+            os.utime(watched(), (1, 1))
+        elif watched().read_text(encoding="utf-8") != kind:
+            watched().write_text(kind, encoding="utf-8")
+
+
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    """A temporary folder in the cache."""
+    try:
+        cache().mkdir(parents=True, exist_ok=True)
+        return tempfile.TemporaryDirectory(dir=cache(), prefix="partial-")
+    except OSError as error:
+        raise SetupError(
+            f"libtorch is kept in {cache()}, which cannot be written ({error.strerror}). "
+            "Set XDG_CACHE_HOME to a folder that can."
+        ) from error
+
+
+def cached(kind: str) -> Path:
     """The libtorch in the user's cache. A rename completes it, so it is whole or absent."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "prooflog"
-    kind = flavour()
-    folder = cache / f"libtorch-{VERSION}-{kind}"
-    if not folder.exists():
-        print(f"Fetching libtorch {VERSION} ({kind}) into {folder}, once.", file=sys.stderr)
-        cache.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cache, prefix="partial-") as scratch:
+    folder = cache() / f"libtorch-{VERSION}-{kind}"
+    if not os.path.exists(folder):
+        with scratch_folder() as scratch:
+            size = DOWNLOAD_SIZES[kind]
+            print(f"Fetching libtorch {VERSION} ({kind}, {size}) into {folder}, once.", file=sys.stderr)
             target = Path(scratch) / "libtorch"
             if kind == "cuda":
+                print("PROOFLOG_LIBTORCH_FLAVOUR=cpu fetches far less.", file=sys.stderr)
                 unpack_cuda(target)
             else:
                 unpack_cpu(Path(scratch), target)
@@ -124,19 +193,45 @@ def cached() -> Path:
     return folder
 
 
+def fetched() -> Path:
+    """The cached libtorch of the flavour that suits this machine, unless PROOFLOG_LIBTORCH_FLAVOUR decides."""
+    if sys.platform == "darwin" and platform.machine() == "x86_64":
+        raise SetupError(
+            f"PyTorch publishes no libtorch {VERSION} for Intel Macs. Set LIBTORCH to one built from source; or "
+            f"{LIGHT_BUILD} On Apple silicon, use a Python that does not run under Rosetta."
+        )
+    chosen = os.environ.get("PROOFLOG_LIBTORCH_FLAVOUR")
+    if chosen and chosen not in ("cpu", "cuda"):
+        raise SetupError(f"PROOFLOG_LIBTORCH_FLAVOUR is {chosen!r}. Set it to cpu or cuda.")
+    if chosen == "cuda" and sys.platform != "linux":
+        raise SetupError("libtorch has CUDA only on Linux. Unset PROOFLOG_LIBTORCH_FLAVOUR.")
+    kind = chosen or suited_flavour()
+    folder = cached(kind)
+    if not chosen:
+        remember(kind)
+    return folder
+
+
 def locate() -> Path:
     """The folder of the libtorch to link."""
+    if sys.platform in ("win32", "cygwin", "msys"):
+        raise SetupError("prooflog cannot link libtorch on Windows. Build it in WSL 2.")
     if given := os.environ.get("LIBTORCH"):
         folder = Path(given).resolve()
         check(folder, "Correct LIBTORCH, or unset it and the build will fetch the right one.")
         return folder
-    return cached()
+    return fetched()
 
 
 def main() -> int:
     """Print the folder, or what to do."""
     try:
-        print(VERSION if sys.argv[1:] == ["--version"] else locate())
+        if sys.argv[1:] == ["--version"]:
+            print(VERSION)
+        elif sys.argv[1:] == ["--watch"]:
+            print(watched())
+        else:
+            print(locate())
     except (SetupError, OSError, zipfile.BadZipFile) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
