@@ -1,8 +1,8 @@
 //! Gets libtorch from `scripts/libtorch.py`, compiles the shim in torch-sys's sources, and links the two.
 
-use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
 
 /// The environment variables that decide which libtorch is used.
 const SETTINGS: [&str; 3] = ["LIBTORCH", "XDG_CACHE_HOME", "PROOFLOG_LIBTORCH_FLAVOUR"];
@@ -27,7 +27,10 @@ fn shim() -> Result<PathBuf, String> {
 }
 
 fn compile(libtorch: &Path) -> Result<(), String> {
-    let shim = shim()?;
+    // As one file, since reading libtorch's headers takes half as long as all the rest.
+    let source = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default()).join("shim.cpp");
+    fs::write(&source, "#include \"torch_api.cpp\"\n#include \"torch_api_generated.cpp\"\n")
+        .map_err(|error| format!("{}: {error}", source.display()))?;
     cc::Build::new()
         .cpp(true)
         .std("c++20")
@@ -38,7 +41,10 @@ fn compile(libtorch: &Path) -> Result<(), String> {
         .includes(["include", "include/torch/csrc/api/include"].map(|folder| libtorch.join(folder)))
         .define("_GLIBCXX_USE_CXX11_ABI", "1")
         .define("GLOG_USE_GLOG_EXPORT", None)
-        .files(["torch_api.cpp", "torch_api_generated.cpp"].map(|file| shim.join(file)))
+        // agent/tests/placement.rs replaces one of its functions, which must therefore not be inlined.
+        .flag_if_supported("-fsemantic-interposition")
+        .include(shim()?)
+        .file(source)
         // The crates that call it do not depend on this one, so they may come later on the linker's command line.
         .link_lib_modifier("+whole-archive")
         .try_compile("tch")
