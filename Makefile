@@ -3,9 +3,15 @@ PREFIX ?= $(HOME)/.local
 PROOFLOG = target/release/prooflog
 VENV = target/venv
 RL_VENV = target/venv-integrations
+WHEEL_VENV = target/venv-wheel
 DEMO = runs/out/demo
+# python/ is a workspace of its own. In this folder it finds most of its dependencies already compiled.
+PYTHON_CARGO = CARGO_TARGET_DIR="$${CARGO_TARGET_DIR:-$(CURDIR)/target}"
+# zig links against glibc 2.17, however new this machine's is.
+PORTABLE = $(if $(filter Linux,$(shell uname)),--zig --compatibility manylinux2014)
 
-.PHONY: build light libtorch install install-light uninstall dist demo test test-rust test-python test-integrations bench lint tools
+.PHONY: build light libtorch install install-light uninstall dist wheel demo test test-rust test-python test-integrations \
+	test-wheel bench lint tools
 
 build: libtorch
 	cargo build --release --locked --workspace --bin prooflog
@@ -31,6 +37,11 @@ uninstall:
 dist: build
 	$(PYTHON) scripts/install.py dist dist
 
+# The Python package's sdist, and a wheel that is built from it.
+wheel: $(WHEEL_VENV)/.done
+	rm -f dist/prooflog-*.whl
+	PATH="$(abspath $(WHEEL_VENV))/bin:$$PATH" maturin build --release --locked --sdist $(PORTABLE) --out dist
+
 # Trains on a generated kinship graph, ranks its test facts, and proves the first that has a proof. Then it learns to
 # solve small equations, and shows how many large ones the same search solves before and after.
 demo: build
@@ -52,23 +63,29 @@ test: lint test-rust test-python
 test-rust: build tools
 	cargo test --release --locked --workspace --no-fail-fast
 
+# The package holds the command with no libtorch, so this compiles and runs that too.
 test-python: $(VENV)/.done
 	cargo fmt --manifest-path python/Cargo.toml --check
-	PYO3_PYTHON=$(abspath $(VENV))/bin/python cargo clippy --release --locked --manifest-path python/Cargo.toml -- -D warnings
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check .
+	$(PYTHON_CARGO) PYO3_PYTHON=$(abspath $(VENV))/bin/python \
+		cargo clippy --release --locked --manifest-path python/Cargo.toml -- -D warnings
+	$(PYTHON_CARGO) $(VENV)/bin/pip install --quiet --disable-pip-version-check .
 	$(VENV)/bin/python -m mypy.stubtest prooflog._native
 	$(VENV)/bin/pytest -rs python/tests
 	$(VENV)/bin/pytest -rs scripts/tests
 
 # Trains with Stable-Baselines3, RLlib and PyTorch, and rolls out with TorchRL. Installing those takes several GB.
 test-integrations: $(RL_VENV)/.done
-	$(RL_VENV)/bin/pip install --quiet --disable-pip-version-check .
+	$(PYTHON_CARGO) $(RL_VENV)/bin/pip install --quiet --disable-pip-version-check .
 	$(RL_VENV)/bin/pytest python/integration_tests
+
+# Installs the wheel and the sdist, each into an empty venv, and uses them there. It compiles everything twice.
+test-wheel: wheel
+	$(PYTHON) scripts/check_wheel.py dist/prooflog-*.whl dist/prooflog-*[0-9].tar.gz
 
 # Measures prooflog beside its peers; `make bench ONLY=markov` runs one script. The data is PROOFLOG_DATA's, or fetched.
 ONLY ?= $(filter-out common,$(basename $(notdir $(wildcard scripts/bench/*.py))))
 bench: build tools $(RL_VENV)/.bench
-	$(RL_VENV)/bin/pip install --quiet --disable-pip-version-check .
+	$(PYTHON_CARGO) $(RL_VENV)/bin/pip install --quiet --disable-pip-version-check .
 	@failed=0; for name in $(ONLY); do \
 		echo "== $$name"; $(RL_VENV)/bin/python scripts/bench/$$name.py || failed=1; \
 	done; exit $$failed
@@ -76,7 +93,6 @@ bench: build tools $(RL_VENV)/.bench
 lint: libtorch $(VENV)/.done
 	cargo fmt --all --check
 	cargo clippy --release --locked --workspace --all-targets -- -D warnings
-	cargo clippy --release --locked --package prooflog --no-default-features -- -D warnings
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
@@ -88,6 +104,11 @@ tools:
 $(VENV)/.done: scripts/requirements-test.txt
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
+
+$(WHEEL_VENV)/.done: scripts/requirements-wheel.txt
+	$(PYTHON) -m venv $(WHEEL_VENV)
+	$(WHEEL_VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
 	touch $@
 
 $(RL_VENV)/.done: scripts/requirements-integrations.txt

@@ -1,0 +1,69 @@
+"""Training beside busy loops, one for each core: the default against `--threads 1`. Start it on an idle machine.
+
+"Late" loops begin after training has, so that it has taken all the cores. On the idle machine the default is compared
+with OpenMP's own long spins on all the cores.
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from common import BINARY, data, run
+
+CORES = min(os.cpu_count() or 1, 8)
+LATE_SECONDS = 2
+RECIPES = {
+    "family-ppo": ("family", ["iterations=15", "prior.model=none", "combine.queries=0"]),
+    "mnist-addition": ("mnist", ["training.epochs=1", "attempts=0"]),
+}
+
+
+@contextmanager
+def busy_loops(delay: float = 0) -> Iterator[None]:
+    code = f"import time\ntime.sleep({delay})\nwhile True: pass"
+    loops = [subprocess.Popen([sys.executable, "-c", code]) for _ in range(os.cpu_count() or 1)]
+    try:
+        yield
+    finally:
+        for loop in loops:
+            loop.kill()
+            loop.wait()
+
+
+def seconds(recipe: str, *flags: object, variable: str = "") -> float:
+    dataset, settings = RECIPES[recipe]
+    overrides = [word for setting in settings for word in ("--set", setting)]
+    with tempfile.TemporaryDirectory() as out:
+        command = [BINARY, "train", recipe, "--data", data(dataset), "--out", out, *overrides, *flags]
+        return run("env", *variable.split(), *command).seconds
+
+
+def compare(work: str, default: float, other: str, other_seconds: float) -> None:
+    print(
+        f"{work}: default {default:.1f} s, {other} {other_seconds:.1f} s, ratio {default / other_seconds:.2f}",
+        flush=True,
+    )
+
+
+def main() -> None:
+    for name in ("OMP_WAIT_POLICY", "GOMP_SPINCOUNT"):
+        os.environ.pop(name, None)
+    for recipe in RECIPES:
+        spinning = seconds(recipe, "--threads", CORES, variable="GOMP_SPINCOUNT=300000")
+        compare(f"{recipe}, idle", seconds(recipe), "long spins", spinning)
+        with busy_loops():
+            one_thread = seconds(recipe, "--threads", 1)
+            compare(f"{recipe}, busy", seconds(recipe), "one thread", one_thread)
+    with busy_loops(LATE_SECONDS):
+        one_thread = seconds("mnist-addition", "--threads", 1)
+    with busy_loops(LATE_SECONDS):
+        compare("mnist-addition, late", seconds("mnist-addition"), "one thread", one_thread)
+
+
+if __name__ == "__main__":
+    main()
