@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use prooflog_env::{ActionSets, Example, Explorer, GoalGraph, Policy, Searcher, Settings};
+use prooflog_env::{ActionSets, Derivations, Exact, Example, Inference, Policy, Searcher, Settings};
 use prooflog_experiment::{Error, Result};
 use prooflog_logic::Program;
 use rayon::prelude::*;
@@ -12,9 +12,9 @@ const TOGETHER: usize = 128;
 /// The policy scores graphs together until they have this many actions, which keeps its tensors in cache.
 const ACTIONS: usize = 8192;
 
-/// A goal graph with its query's label.
+/// A goal graph or a chart, with its query's label.
 pub struct LabelledGraph {
-    pub graph: GoalGraph,
+    pub graph: Derivations,
     pub label: bool,
 }
 
@@ -24,16 +24,18 @@ pub struct Grounded<B> {
     pub batch: B,
 }
 
-/// What `finish` makes of the graph of each example. The work is shared among all threads.
-pub fn map_graphs<T: Send>(
-    program: &Arc<Program>,
-    settings: Settings,
-    examples: &[Example],
-    finish: impl Fn(&Example, prooflog_env::Result<GoalGraph>) -> T + Sync,
+/// What `build` makes of each number below `count`. The work is shared among all threads, each with a copy of `exact`.
+pub fn map_examples<T: Send>(
+    exact: &Exact,
+    count: usize,
+    build: impl Fn(&mut Exact, usize) -> T + Send + Sync,
 ) -> Vec<T> {
-    let explorer = || Explorer::new(program.clone(), settings);
-    let build = |explorer: &mut Explorer, example| finish(example, explorer.graph(example));
-    examples.par_iter().with_min_len(8).map_init(explorer, build).collect()
+    (0..count).into_par_iter().with_min_len(8).map_init(|| exact.clone(), build).collect()
+}
+
+/// The derivations of each example.
+pub fn graphs_of(exact: &Exact, examples: &[Example]) -> Vec<prooflog_env::Result<Derivations>> {
+    map_examples(exact, examples.len(), |exact, at| exact.derivations(&examples[at]))
 }
 
 /// The error for an example whose graph could not be built. If it is too large, `way_out` is one thing to try.
@@ -56,8 +58,8 @@ pub fn push_open_sets(joined: &mut ActionSets, program: &Program, sets: &ActionS
 }
 
 /// Takes one graph's numbers off the front of those of several.
-pub fn take_actions<'a>(actions: &mut &'a [f64], graph: &GoalGraph) -> &'a [f64] {
-    actions.split_off(..graph.targets().len()).expect("there is a number for each action")
+pub fn take_actions<'a>(actions: &mut &'a [f64], graph: &Derivations) -> &'a [f64] {
+    actions.split_off(..graph.sets().action_count()).expect("there is a number for each action")
 }
 
 /// The success probabilities of some examples.
@@ -78,10 +80,12 @@ pub fn successes<const N: usize>(
 ) -> Result<Successes<N>> {
     let mut found = Successes { logs: vec![[f64::NEG_INFINITY; N]; examples.len()], bounded: 0 };
     let needs_search = policies.iter().any(|policy| policy.reads_history());
+    let are_local = policies.iter().all(|policy| policy.is_local());
+    let exact = Exact::new(program.clone(), settings, if are_local { Inference::Auto } else { Inference::Graph });
     for (examples, logs) in examples.chunks(TOGETHER).zip(found.logs.chunks_mut(TOGETHER)) {
         let mut waiting = Vec::new();
         let mut joined = ActionSets::default();
-        for (at, graph) in map_graphs(program, settings, examples, |_, graph| graph).into_iter().enumerate() {
+        for (at, graph) in graphs_of(&exact, examples).into_iter().enumerate() {
             match graph {
                 Ok(graph) if graph.is_provable() && !needs_search => {
                     push_open_sets(&mut joined, program, graph.sets());

@@ -46,7 +46,7 @@ pub use prooflog_experiment::{
 };
 pub use prooflog_ranking as kg;
 pub use prooflog_ranking::{Searching, Trained};
-pub use registry::{open, train, validate};
+pub use registry::{open, open_with_rows, train, validate};
 
 /// What a training run is given besides its recipe, with one of libtorch's devices.
 pub type Training<'a> = prooflog_experiment::Training<'a, tch::Device>;

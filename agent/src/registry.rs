@@ -6,7 +6,12 @@ mod program;
 mod program_settings;
 mod theorems;
 
-use prooflog_experiment::{Error, Progress, Recipe, Result, Run};
+use std::path::PathBuf;
+
+use prooflog_datasets::Reader;
+use prooflog_experiment::{Error, Existing, Progress, Recipe, Result, Run};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use tch::Device;
 
 use crate::{Trained, Training};
@@ -42,6 +47,15 @@ fn named(name: &str) -> Result<&'static Trainer> {
     })
 }
 
+/// The settings of the run that is being resumed, or whose stored recipe is being trained again.
+fn earlier_settings<T: Serialize + DeserializeOwned>(recipe: &Recipe, training: &Training) -> Result<Option<T>> {
+    let resumed = (training.existing == Existing::Resume).then_some(&*training.out);
+    let stored_in = recipe.folder().filter(|_| recipe.name() == "recipe");
+    let earlier = resumed.into_iter().chain(stored_in).find_map(|folder| Run::open(folder).ok());
+    let earlier = earlier.filter(|run| run.manifest().trainer == recipe.trainer());
+    earlier.map(|run| run.recipe()?.settings()).transpose()
+}
+
 /// Fails if a recipe's settings are unknown, out of range, or make no sense together. It reads no data.
 pub fn validate(recipe: &Recipe) -> Result<()> {
     (named(recipe.trainer())?.validate)(recipe)
@@ -58,4 +72,18 @@ pub fn open(run: &Run, device: Device) -> Result<Box<dyn Trained>> {
     let trainer = named(&run.manifest().trainer)?;
     (trainer.validate)(&run.recipe()?)?;
     (trainer.open)(run, device)
+}
+
+/// Loads a run of the trainer `neural`, with the images, table or array at each path in the place of the rows of that name.
+pub fn open_with_rows(
+    run: &Run,
+    device: Device,
+    rows: &[(String, PathBuf)],
+    reader: &mut Reader,
+) -> Result<Box<dyn Trained>> {
+    if run.manifest().trainer != "neural" {
+        return Err(Error::Invalid("the option `rows` needs a run of the trainer `neural`".into()));
+    }
+    neural::validate(&run.recipe()?)?;
+    neural::open_with_rows(run, device, rows, reader)
 }

@@ -1,6 +1,6 @@
 //! Flags that several commands share.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use prooflog_datasets::Split;
@@ -9,6 +9,7 @@ use prooflog_experiment::Run;
 use prooflog_logic::Budget;
 use prooflog_ranking::Trained;
 
+use crate::input::ReadArgs;
 use crate::trainers::{self, DeviceChoice};
 
 /// The resources that running a goal may use, where they differ from the defaults or from a run's.
@@ -140,6 +141,31 @@ impl MachineArgs {
     pub fn open(self, run: &Path) -> anyhow::Result<Box<dyn Trained>> {
         self.threads();
         Ok(trainers::open(&Run::open(run)?, self.device)?)
+    }
+}
+
+/// New inputs for a run's networks.
+#[derive(clap::Args)]
+pub struct RowArgs {
+    /// Let NAME(...) in a goal refer to these images, table or array, in place of the run's own rows of that name
+    #[arg(long, value_name = "NAME=PATH", value_parser = named_path, requires = "run")]
+    rows: Vec<(String, PathBuf)>,
+}
+
+fn named_path(text: &str) -> Result<(String, PathBuf), &'static str> {
+    let (name, path) = text.split_once('=').ok_or("expected NAME=PATH, where NAME is one of the recipe's [rows]")?;
+    Ok((name.into(), path.into()))
+}
+
+impl RowArgs {
+    /// Loads a trained run onto the device, with these rows.
+    pub fn open(&self, run: &Path, machine: MachineArgs, read: &ReadArgs) -> anyhow::Result<Box<dyn Trained>> {
+        if self.rows.is_empty() {
+            return machine.open(run);
+        }
+        machine.threads();
+        let run = Run::open(run)?;
+        read.with(|reader| trainers::open_with_rows(&run, machine.device, &self.rows, reader))
     }
 }
 

@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::circuit::Circuit;
 use crate::episode::hidden_fact;
-use crate::{
-    ActionSets, Chart, Cutoffs, Error, Example, Explorer, GoalGraph, Path, Recursion, Result, Settings, Success, Tabler,
-};
+use crate::recursion::Recursion;
+use crate::{ActionSets, Chart, Cutoffs, Error, Example, Explorer, GoalGraph, Path, Result, Settings, Success, Tabler};
 
 /// The nodes that the goal graph may have in the first round of a race, and by how much that grows in each round.
 const FIRST_NODES: usize = 256;

@@ -55,7 +55,6 @@ pub use exact::{Derivations, Exact, Inference};
 pub use graph::{Explorer, GoalGraph};
 pub use policy::{ClauseWeights, Policy, Uniform, log_add_exp};
 pub use prove::{Alternative, Attempt, Estimator, Proved, Prover};
-pub use recursion::Recursion;
 pub use search::{BestFirst, Failure, Found, Searcher};
 pub use settings::Settings;
 pub use symbols::{ReservedSymbols, SymbolTable};

@@ -1,11 +1,11 @@
-//! Which clauses of a program are recursive.
+//! Whether a program's recursion can make its goals grow.
 
 use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 use prooflog_logic::{Atom, Clause, Functor, Program, Term};
 
 /// The predicates of a program that can call each other, as far as its text shows.
-pub struct Recursion<'a> {
+pub(crate) struct Recursion<'a> {
     program: &'a Program,
     /// The strongly connected component of each predicate that has rules.
     components: HashMap<Functor, usize>,
@@ -55,11 +55,6 @@ impl<'a> Recursion<'a> {
     fn leads_back(&self, clause: Clause, atom: Atom) -> bool {
         let own = self.components.get(&clause.head().functor());
         own.is_some() && calls_in(self.program, atom).iter().any(|call| self.components.get(call) == own)
-    }
-
-    /// Whether a clause can lead to its own predicate again.
-    pub fn includes(&self, clause: Clause) -> bool {
-        clause.body().any(|atom| self.leads_back(clause, atom))
     }
 
     /// Whether something may follow a recursive call, so that goals can grow without bound.

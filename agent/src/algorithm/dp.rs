@@ -1,19 +1,17 @@
 //! Training on goal graphs, in passes over fixed groups of queries.
 
 use std::rc::Rc;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use prooflog_env::{ActionSets, Example, Settings};
+use prooflog_env::{ActionSets, Exact, Example, Inference, Policy};
 use prooflog_experiment::{Result, check_stop, generator};
-use prooflog_logic::Program;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use serde::{Deserialize, Serialize};
 
 use super::likelihood::total_loss;
 use super::{Algorithm, Iteration, Likelihood, ReinforceSettings};
-use crate::graphs::{LabelledGraph, explain_failure, map_graphs, push_open_sets};
+use crate::graphs::{LabelledGraph, explain_failure, graphs_of, push_open_sets};
 use crate::loss::Loss;
 use crate::policy::{Trainable, Update};
 use crate::task::{Examples, nothing_to_learn};
@@ -50,8 +48,7 @@ struct Group<B> {
 
 /// Builds groups, and keeps them while they fit in `dp.cache_mb`.
 struct Builder {
-    program: Arc<Program>,
-    env: Settings,
+    exact: Exact,
     cache_mb: usize,
     kept_bytes: usize,
 }
@@ -63,12 +60,12 @@ impl Builder {
         }
         let mut graphs = Vec::new();
         let mut joined = ActionSets::default();
-        let all = map_graphs(&self.program, self.env, &group.examples, |_, graph| graph);
+        let program = self.exact.program();
+        let all = graphs_of(&self.exact, &group.examples);
         for (graph, example) in all.into_iter().zip(&group.examples) {
-            let mut graph =
-                graph.map_err(|error| explain_failure(&self.program, example, error, "use the trainer `ppo`"))?;
+            let mut graph = graph.map_err(|error| explain_failure(program, example, error, "use the trainer `ppo`"))?;
             if graph.is_provable() {
-                push_open_sets(&mut joined, &self.program, graph.sets());
+                push_open_sets(&mut joined, program, graph.sets());
                 graph.forget_goals();
                 graphs.push(LabelledGraph { graph, label: example.label });
             }
@@ -76,7 +73,7 @@ impl Builder {
 
         // A batch takes about as much as the sets that it was made from.
         let bytes = joined.bytes() + graphs.iter().map(|labelled| labelled.graph.bytes()).sum::<usize>();
-        let built = Rc::new(Built { graphs, batch: policy.batch(&self.program, &joined)? });
+        let built = Rc::new(Built { graphs, batch: policy.batch(program, &joined)? });
         if (self.kept_bytes + bytes) >> 20 < self.cache_mb {
             group.kept = Some(built.clone());
             self.kept_bytes += bytes;
@@ -99,6 +96,7 @@ impl<B> Dp<B> {
     pub fn new(
         settings: DpSettings,
         rollouts: Option<ReinforceSettings>,
+        policy: &dyn Policy,
         task: &dyn Examples,
         validation: &[Example],
         seed: u64,
@@ -107,10 +105,12 @@ impl<B> Dp<B> {
         let groups = |examples: &[Example]| {
             examples.chunks(batch_size).map(|chunk| Group { examples: chunk.to_vec(), kept: None }).collect()
         };
+        let inference = if policy.is_local() && rollouts.is_none() { Inference::Auto } else { Inference::Graph };
+        let exact = Exact::new(task.program().clone(), task.env(), inference);
         Dp {
             likelihood: Likelihood { loss, rollouts },
             batch_size,
-            builder: Builder { program: task.program().clone(), env: task.env(), cache_mb, kept_bytes: 0 },
+            builder: Builder { exact, cache_mb, kept_bytes: 0 },
             train: groups(&task.shuffled_training(&mut generator(seed, "examples", 0))),
             validation: groups(validation),
         }

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use prooflog_env::{ActionSets, BatchEnv, Example, GoalGraph, Outcome, SetKind, Settings};
+use prooflog_env::{
+    ActionSets, BatchEnv, Derivations, Exact, Example, GoalGraph, Inference, Outcome, SetKind, Settings,
+};
 use prooflog_experiment::Result;
 use prooflog_logic::Program;
 
-use crate::graphs::{explain_failure, map_graphs};
+use crate::graphs::{explain_failure, graphs_of};
 
 /// An episode on a goal graph.
 pub(super) struct Walk {
@@ -45,9 +47,11 @@ impl<'a> Episodes<'a> {
             return Ok(Episodes::Envs(envs));
         }
         let mut walks = Vec::with_capacity(examples.len());
-        for (graph, example) in map_graphs(program, env, examples, |_, graph| graph).into_iter().zip(examples) {
+        let exact = Exact::new(program.clone(), env, Inference::Graph);
+        for (graph, example) in graphs_of(&exact, examples).into_iter().zip(examples) {
             let graph =
                 graph.map_err(|error| explain_failure(program, example, error, "set `env.lookahead` to false"))?;
+            let Derivations::Graph(graph) = graph else { unreachable!("a goal graph was asked for") };
             let mut walk = Walk { graph, node: None };
             walk.arrive(walk.graph.root());
             walks.push(walk);

@@ -170,18 +170,27 @@ impl<'a, P: Classifier> Steps<'a, P> {
     }
 
     /// Ends a start's trial, in which its loss was this share of that of uniform outputs. Tells whether it was given up.
-    fn judge_start(&mut self, session: &mut Session, share: f64) -> Result<bool> {
+    fn judge_start(&mut self, session: &mut Session, share: f64, queries: &[&Grounded<P::Batch>]) -> Result<bool> {
         let restart = &self.plan.settings.restart;
         self.state.metrics.log(self.state.updates, &[("loss_against_uniform", share)]);
-        let is_stuck = share > restart.above;
-        if is_stuck {
-            session.note(&self.state.starts.give_up(restart, share));
-            self.policy = (self.plan.start)(self.state.starts.current, self.plan.modules)?;
-            self.state.step = 0;
-            self.state.epoch = Totals::default();
-            self.state.best = None;
+        if share <= restart.above || share.is_nan() {
+            return Ok(false);
         }
-        Ok(is_stuck)
+
+        let batch = P::join(queries.iter().map(|query| &query.batch));
+        let loss =
+            |actions: &[f64]| total_loss(Loss::CrossEntropy, queries.iter().map(|query| &query.labelled), actions);
+        if self.state.starts.may_relabel(restart) && self.policy.relabel(&batch, &loss)? {
+            session.note(&self.state.starts.go_on_relabelled(share));
+            return Ok(false);
+        }
+
+        session.note(&self.state.starts.give_up(restart, share));
+        self.policy = (self.plan.start)(self.state.starts.current, self.plan.modules)?;
+        self.state.step = 0;
+        self.state.epoch = Totals::default();
+        self.state.best = None;
+        Ok(true)
     }
 
     /// Logs an epoch, and validates if it is time to.
@@ -261,7 +270,7 @@ impl<P: Classifier> Stage for Steps<'_, P> {
             let graphs = queries.iter().map(|query| &query.labelled);
             let uniform = total_loss(Loss::CrossEntropy, graphs, &P::uniform(&batch));
             if let Some(share) = self.state.starts.observe(&restart, step, totals.cross_entropy, uniform)
-                && self.judge_start(session, share)?
+                && self.judge_start(session, share, &queries)?
             {
                 return Ok(Vec::new());
             }

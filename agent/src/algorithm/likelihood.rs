@@ -1,6 +1,6 @@
 //! The one gradient step on success probabilities: policy forward, a sum over each goal graph, policy backward.
 
-use prooflog_env::Success;
+use prooflog_env::{Derivations, Success};
 use prooflog_experiment::Result;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
@@ -57,7 +57,9 @@ impl Likelihood {
     }
 
     fn success(&self, LabelledGraph { graph, label }: &LabelledGraph, actions: &[f64], rng: &mut Rng) -> Success {
-        let Some(settings) = &self.rollouts else { return at_most(graph.success(actions), 0.0) };
+        let (Some(settings), Derivations::Graph(graph)) = (&self.rollouts, graph) else {
+            return at_most(graph.success(actions), 0.0);
+        };
         // An estimate can reach 1 by chance, where the gradient for a negative query has no bound.
         let ceiling = if *label { 0.0 } else { -(1.0 / f64::from(settings.rollouts)).ln_1p() };
         at_most(sampled_success(graph, actions, settings, rng), ceiling)

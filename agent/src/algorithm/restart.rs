@@ -5,6 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// How often one start may be relabelled.
+const RELABELLINGS: usize = 3;
+
 /// When to give up on a start and draw new weights.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -15,11 +18,14 @@ pub struct RestartSettings {
     pub after: u32,
     /// It is stuck if its cross-entropy is above this share of that of uniform outputs.
     pub above: f64,
+    /// Whether a stuck start first tries other orders of its networks' outputs. A run whose recipe does not say began
+    /// before that was done.
+    pub relabel: Option<bool>,
 }
 
 impl Default for RestartSettings {
     fn default() -> Self {
-        RestartSettings { attempts: 0, after: 100, above: 0.3 }
+        RestartSettings { attempts: 0, after: 100, above: 0.3, relabel: None }
     }
 }
 
@@ -32,19 +38,39 @@ pub(super) struct Starts {
     pub stuck: Vec<f64>,
     /// The current one's loss over the steps that it is judged on, and that of uniform outputs.
     window: [f64; 2],
+    /// How often the current one has been relabelled. Each time lengthens its trial by half.
+    #[serde(default)]
+    relabelled: usize,
 }
 
 impl Starts {
     /// Whether a step, counted from 0, is in the last quarter of the current start's trial.
     pub fn watches(&self, settings: &RestartSettings, step: usize) -> bool {
-        let after = settings.after as usize;
-        self.stuck.len() < settings.attempts as usize && (after - after.div_ceil(4)..after).contains(&step)
+        let end = self.trial(settings);
+        let window = settings.after.div_ceil(4) as usize;
+        self.stuck.len() < settings.attempts as usize && (end - window..end).contains(&step)
+    }
+
+    /// The step at which the current start is judged.
+    fn trial(&self, settings: &RestartSettings) -> usize {
+        settings.after as usize + self.relabelled * settings.after.div_ceil(2) as usize
+    }
+
+    pub fn may_relabel(&self, settings: &RestartSettings) -> bool {
+        settings.relabel == Some(true) && self.relabelled < RELABELLINGS
+    }
+
+    /// Goes on with a start whose outputs have been reordered. Says so, for the user.
+    pub fn go_on_relabelled(&mut self, share: f64) -> String {
+        self.relabelled += 1;
+        self.window = [0.0; 2];
+        format!("the loss is {share:.2} of that of uniform outputs; going on with the outputs in a better order")
     }
 
     /// Takes in the losses of a watched step. If that ends the trial, gives the share that decides it.
     pub fn observe(&mut self, settings: &RestartSettings, step: usize, loss: f64, uniform: f64) -> Option<f64> {
         self.window = [self.window[0] + loss, self.window[1] + uniform];
-        (step + 1 == settings.after as usize).then(|| self.window[0] / self.window[1].max(f64::MIN_POSITIVE))
+        (step + 1 == self.trial(settings)).then(|| self.window[0] / self.window[1].max(f64::MIN_POSITIVE))
     }
 
     /// Moves on to a new start, or back to the best if all have been tried. Says which, for the user.
@@ -52,6 +78,7 @@ impl Starts {
         let stuck = format!("start {} is stuck: its loss is {share:.2} of that of uniform outputs", self.current + 1);
         self.stuck.push(share);
         self.current = self.stuck.len();
+        self.relabelled = 0;
         self.window = [0.0; 2];
         if self.current < settings.attempts as usize {
             return format!("{stuck}; starting again");

@@ -1,10 +1,13 @@
 //! What a term means to a network: a row of an array, a number, or a list of numbers.
 
 mod image;
+mod new_rows;
 mod scaling;
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use prooflog_datasets::arrays::{Array, FeatureColumns, ImageShape};
 use prooflog_datasets::{Reader, did_you_mean};
@@ -14,10 +17,11 @@ use prooflog_experiment::{Error, Picture, Result};
 use serde::{Deserialize, Serialize};
 
 pub use self::image::{Augment, Image};
+pub use self::new_rows::RowForm;
 pub use self::scaling::Scaling;
 
 /// An array file, a table of features or a folder of images, relative to the data folder.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RowSettings {
     pub file: String,
@@ -32,34 +36,64 @@ pub struct RowSettings {
     pub columns: Option<FeatureColumns>,
 }
 
-/// One use of a network.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Call {
-    /// The position among the recipe's networks.
-    pub network: usize,
-    pub inputs: Box<[Term]>,
+/// What a row is known to be.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Label {
+    Number(i64),
+    Name(Arc<str>),
+}
+
+impl Label {
+    fn read(text: &str) -> Self {
+        text.parse().map_or_else(|_| Label::Name(text.into()), Label::Number)
+    }
+
+    pub fn to_term(&self, terms: &Terms) -> Term {
+        match self {
+            Label::Number(number) => terms.int(*number),
+            Label::Name(name) => terms.atom(name),
+        }
+    }
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Label::Number(number) => number.fmt(out),
+            Label::Name(name) => name.fmt(out),
+        }
+    }
 }
 
 /// One named array.
 #[derive(Debug)]
 pub struct Source {
     pub array: Array,
-    pub labels: Option<Vec<i64>>,
+    pub labels: Option<Vec<Label>>,
+    /// If it is a table, the name of each feature.
+    pub features: Vec<String>,
+}
+
+fn is_table(path: &Path) -> bool {
+    let name = path.to_string_lossy().to_lowercase();
+    [".csv", ".tsv"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending))
 }
 
 impl Source {
     fn read(reader: &mut Reader, path: &Path, settings: &RowSettings) -> Result<Self> {
-        if let Some(shape) = &settings.images {
-            return Ok(Source { array: reader.images(path, shape)?, labels: None });
+        if settings.images.is_none() && (settings.columns.is_some() || is_table(path)) {
+            let table = reader.features(path, &settings.columns.clone().unwrap_or_default())?;
+            let labels = table.labels.map(|labels| labels.iter().map(|label| Label::read(label)).collect());
+            return Ok(Source { array: table.array, labels, features: table.columns });
         }
-        let name = path.to_string_lossy().to_lowercase();
-        let is_table = [".csv", ".tsv"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending));
-        if settings.columns.is_none() && !is_table {
-            return Ok(Source { array: reader.array(path, settings.tensor.as_deref())?, labels: None });
-        }
-        let table = reader.features(path, &settings.columns.clone().unwrap_or_default())?;
-        let labels = table.labels.and_then(|labels| labels.iter().map(|label| label.parse().ok()).collect());
-        Ok(Source { array: table.array, labels })
+        let array = match &settings.images {
+            Some(shape) => reader.images(path, shape)?,
+            None => reader.array(path, settings.tensor.as_deref())?,
+        };
+        // An image's label is the folder that it is in.
+        let folder = |name: &str| Some(Label::read(name.rsplit('/').nth(1)?));
+        let labels = array.row_names().and_then(|names| names.map(folder).collect());
+        Ok(Source { array, labels, features: Vec::new() })
     }
 
     /// The argument by which a term refers to each row: its name if rows have names, and otherwise its position.
@@ -83,8 +117,8 @@ impl Source {
 }
 
 /// The arrays that terms can refer to, by name.
-#[derive(Debug, Default)]
-pub struct Arrays(BTreeMap<String, Source>);
+#[derive(Clone, Debug, Default)]
+pub struct Arrays(BTreeMap<String, Arc<Source>>);
 
 /// The numbers behind a term.
 pub enum Input<'a> {
@@ -113,19 +147,20 @@ impl Arrays {
             let mut source = Source::read(reader, &find(file), settings)?;
             if let Some(path) = labels.as_deref().map(find) {
                 let rows = source.array.rows();
-                source.labels = reader.array(&path, labels_tensor.as_deref())?.labels().filter(|all| all.len() == rows);
+                let numbers = reader.array(&path, labels_tensor.as_deref())?.labels().filter(|all| all.len() == rows);
+                source.labels = numbers.map(|numbers| numbers.into_iter().map(Label::Number).collect());
                 if source.labels.is_none() {
                     let message = format!("labels must be one whole number for each of the {rows} rows of {file}");
                     return Err(prooflog_datasets::Error::invalid(path, message).into());
                 }
             }
-            arrays.0.insert(name.clone(), source);
+            arrays.0.insert(name.clone(), source.into());
         }
         Ok(arrays)
     }
 
     pub fn get(&self, name: &str) -> Option<&Source> {
-        self.0.get(name)
+        self.0.get(name).map(Arc::as_ref)
     }
 
     /// The shape of the rows, if there are arrays and all have the same.
@@ -174,9 +209,9 @@ impl Input<'_> {
         }
     }
 
-    pub fn label(&self) -> Option<i64> {
+    pub fn label(&self) -> Option<&Label> {
         match self {
-            Input::Row(source, row) => source.labels.as_ref().map(|labels| labels[*row]),
+            Input::Row(source, row) => source.labels.as_ref().map(|labels| &labels[*row]),
             Input::Numbers(_) => None,
         }
     }

@@ -10,14 +10,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use prooflog_env::{ActionSets, Policy};
+use prooflog_env::{ActionSets, NetworkCall, Policy};
 use prooflog_experiment::{Checkpoint, Error, Result};
 use prooflog_logic::{Program, Term};
 use prooflog_ranking::{ProvedAnswer, Request};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
 pub use self::parameters::AdamStep;
-use crate::inputs::Call;
 
 /// A policy's outputs for a batch of action sets, or the gradient of a loss by them.
 #[derive(Debug, Default)]
@@ -151,12 +150,14 @@ fn log_probabilities(
 /// running means.
 pub type Modules = BTreeMap<String, Vec<u8>>;
 
-/// The most probable value of one call.
+/// One value of one call.
 #[derive(Clone, Debug)]
 pub struct Reading {
-    pub call: Call,
-    /// The value if it is an integer, and otherwise its position among the network's values.
-    pub label: i64,
+    pub call: NetworkCall,
+    /// All the network's values.
+    pub values: Arc<[Term]>,
+    /// Which of them it is.
+    pub position: usize,
 }
 
 /// What a [`Classifier`] makes of a batch.
@@ -166,7 +167,17 @@ pub struct Classified {
     pub actions: Vec<f64>,
     /// The same if every network were certain of its most probable value.
     pub certain: Vec<f64>,
+    /// The most probable value of each call.
     pub readings: Vec<Reading>,
+    /// For each neural action, the position of its call in `readings`, and that of the value which it takes.
+    taken: Vec<Option<(usize, usize)>>,
+}
+
+impl Classified {
+    /// The value that an action takes, if it is neural.
+    pub fn reading_of(&self, action: usize) -> Option<Reading> {
+        self.taken[action].map(|(call, position)| Reading { position, ..self.readings[call].clone() })
+    }
 }
 
 /// A policy in which some steps are calls of networks that classify their inputs.
@@ -186,6 +197,10 @@ pub trait Classifier: Trainable {
     fn chooses_clauses(&self) -> bool;
 
     fn classify(&mut self, batch: &Self::Batch) -> Result<Classified>;
+
+    /// Reorders the outputs of each network where that clearly lowers `loss`, which is given the log-probability of each
+    /// action. Tells whether it changed any.
+    fn relabel(&mut self, batch: &Self::Batch, loss: &dyn Fn(&[f64]) -> f64) -> Result<bool>;
 
     /// The inputs that it has read as a [`Policy`] since this was last asked.
     fn take_inputs(&mut self) -> Vec<Term>;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use prooflog_datasets::ReadOptions;
+use prooflog_env::Inference;
 use prooflog_experiment::{Error, Result, require};
 use serde::{Deserialize, Serialize};
 
@@ -45,7 +46,7 @@ pub struct EnvSettings(pub prooflog_env::Settings);
 
 impl Default for EnvSettings {
     fn default() -> Self {
-        EnvSettings(prooflog_env::Settings { lookahead: true, max_depth: 1_000_000, ..Default::default() })
+        EnvSettings(prooflog_env::Settings::for_networks())
     }
 }
 
@@ -89,6 +90,9 @@ pub struct TrainingSettings {
     pub validate_every: u32,
     /// The most MiB that the goal graphs of one split may take.
     pub graphs_mb: usize,
+    pub inference: Inference,
+    /// The probability above which a query counts as holding. Without it, that is 1/2 under weights and otherwise 0.
+    pub threshold: Option<f64>,
 }
 
 impl Default for TrainingSettings {
@@ -105,6 +109,8 @@ impl Default for TrainingSettings {
             precision: Precision::Auto,
             validate_every: 1,
             graphs_mb: 4096,
+            inference: Inference::Auto,
+            threshold: None,
         }
     }
 }
@@ -126,6 +132,16 @@ impl Settings {
     /// The name and the file of each network that is a TorchScript module.
     pub fn module_files(&self) -> impl Iterator<Item = (&str, &str)> {
         self.all_networks().filter_map(|(name, network)| Some((name, network.file.as_deref()?)))
+    }
+
+    /// Whether charts can serve: rollouts need a goal graph, and embeddings read whole goals.
+    fn allows_tabling(&self) -> bool {
+        self.training.method == Method::Dp && self.policy.is_none_or(|policy| policy.classical)
+    }
+
+    /// How the derivations of a query are summed in training.
+    pub fn inference(&self) -> Inference {
+        if self.allows_tabling() { self.training.inference } else { Inference::Graph }
     }
 
     pub fn epochs(&self) -> EpochSettings {
@@ -159,6 +175,16 @@ impl Settings {
             size(training.weight_decay, "training.weight_decay"),
             size(training.backward_sample, "training.backward_sample"),
             size(restart.above, "restart.above"),
+            (
+                training.threshold.is_none_or(|p| (0.0..1.0).contains(&p)),
+                "training.threshold",
+                "at least 0 and below 1",
+            ),
+            (
+                training.inference != Inference::Tables || self.allows_tabling(),
+                "training.inference",
+                "\"auto\" or \"graph\" unless the method is \"dp\" and any [policy] is classical",
+            ),
             (self.ppo.is_none() || training.method == Method::Ppo, "ppo", "given only if training.method is \"ppo\""),
         ])?;
         self.reinforce.validate()?;

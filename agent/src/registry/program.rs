@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use prooflog_datasets::Reader;
-use prooflog_experiment::{Error, Existing, Metrics, Progress, Recipe, Result, Run, Session, generator};
+use prooflog_experiment::{Error, Metrics, Progress, Recipe, Result, Run, Session, generator};
 use prooflog_ranking::Knowledge;
 use tch::Device;
 
@@ -129,7 +129,7 @@ fn train_policy<P: Guiding>(
         settings.schedule().train(session, &mut policy, ppo)?;
     } else {
         let rollouts = (trainer == "reinforce").then(|| settings.reinforce.unwrap_or_default());
-        let dp = &mut Dp::new(settings.dp, rollouts, &*task, validation, seed);
+        let dp = &mut Dp::new(settings.dp, rollouts, &policy, &*task, validation, seed);
         settings.schedule().train(session, &mut policy, dp)?;
     }
 
@@ -176,10 +176,8 @@ fn settle_for(
 ) -> Result<Settings> {
     let asked: Settings = recipe.settings()?;
     let is_large = !task.training_goals().all(|goal| sees_all_of(task.program(), goal));
-    let began_with_embeddings = training.existing == Existing::Resume
-        && Run::open(&training.out)
-            .and_then(|run| run.recipe()?.settings::<Settings>())
-            .is_ok_and(|was| was.steps.is_none());
+    let began_with_embeddings =
+        super::earlier_settings(recipe, training)?.is_some_and(|was: Settings| was.steps.is_none());
 
     let usual = asked.clone().settled(recipe.trainer(), false);
     // The recipe that a run stores has a `[policy]`, and must keep its meaning.

@@ -41,7 +41,7 @@ pub(super) fn with_cutoffs(
 
 /// Counts over some positive examples.
 #[derive(Debug, Default)]
-pub(super) struct CutOff {
+pub struct CutOff {
     positives: usize,
     /// For each of [`BOUNDS`], those with no proof of which it cut a derivation short.
     by_bound: [usize; 3],
@@ -73,11 +73,15 @@ impl CutOff {
     /// The same from graphs that have been built.
     pub fn of_graphs<'a>(graphs: impl Iterator<Item = &'a LabelledGraph>) -> Self {
         let mut counts = CutOff::default();
-        for LabelledGraph { graph, .. } in graphs.filter(|labelled| labelled.label) {
-            counts.positives += 1;
-            counts.add(if graph.is_provable() { Cutoffs::default() } else { graph.cutoffs() });
-        }
+        graphs.for_each(|graph| counts.add_graph(graph));
         counts
+    }
+
+    pub fn add_graph(&mut self, LabelledGraph { graph, label }: &LabelledGraph) {
+        if *label {
+            self.positives += 1;
+            self.add(if graph.is_provable() { Cutoffs::default() } else { graph.cutoffs() });
+        }
     }
 
     fn add(&mut self, cutoffs: Cutoffs) {

@@ -14,14 +14,14 @@ use prooflog_ranking::{Facts, Predictor, Trained};
 
 use crate::exit::{Exit, LimitReached, note, warn};
 use crate::input::ProgramArgs;
-use crate::options::{BudgetArgs, MachineArgs, ProcessArgs, SearchArgs};
+use crate::options::{BudgetArgs, MachineArgs, ProcessArgs, RowArgs, SearchArgs};
 use crate::render::{self, Format};
 
 #[derive(clap::ValueEnum, Clone, Copy, PartialEq)]
 enum Estimate {
-    /// Exact if the goal graph fits, and otherwise the beam
+    /// Exact if that fits; otherwise the beam, or for neural predicates best-first search
     Auto,
-    /// The sum over the whole goal graph
+    /// The sum over all derivations
     Exact,
     /// A lower bound from a beam
     Beam,
@@ -64,6 +64,8 @@ pub struct Args {
     /// Their seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    #[command(flatten)]
+    rows: RowArgs,
     #[command(flatten)]
     meaning: meaning::MeaningArgs,
     #[command(flatten)]
@@ -144,7 +146,7 @@ impl Args {
     fn with_run(&self, run: &Path, goal: &str) -> Result<Explanation> {
         let change = |base| self.settings(base);
         let changed = self.process != ProcessArgs::default() || self.budget != BudgetArgs::default();
-        let opened = self.machine.open(run)?;
+        let opened = self.rows.open(run, self.machine, &self.read.files)?;
         let predictor = (!self.files.is_empty()).then(|| self.with_facts(&*opened)).transpose()?;
         let trained: &dyn Trained = match &predictor {
             Some(predictor) => predictor.ranker(),

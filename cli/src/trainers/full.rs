@@ -1,6 +1,9 @@
 //! The build with libtorch.
 
+use std::path::PathBuf;
+
 pub use prooflog_agent::{DeviceChoice, use_threads, validate};
+use prooflog_datasets::Reader;
 use prooflog_experiment::{Progress, Recipe, Result, Run, Training};
 use prooflog_ranking::Trained;
 
@@ -22,4 +25,14 @@ pub fn train(recipe: &Recipe, training: &Training<DeviceChoice>, progress: &mut 
 /// Loads a run whose training has finished.
 pub fn open(run: &Run, device: DeviceChoice) -> Result<Box<dyn Trained>> {
     prooflog_agent::open(run, device.resolve()?)
+}
+
+/// Loads a run with neural predicates, with these rows in the place of those of their names.
+pub fn open_with_rows(
+    run: &Run,
+    device: DeviceChoice,
+    rows: &[(String, PathBuf)],
+    reader: &mut Reader,
+) -> Result<Box<dyn Trained>> {
+    prooflog_agent::open_with_rows(run, device.resolve()?, rows, reader)
 }

@@ -1,7 +1,9 @@
 //! The build with no libtorch.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 
+use prooflog_datasets::Reader;
 use prooflog_experiment::{Error, Progress, Recipe, Result, Run, Training};
 use prooflog_ranking::Trained;
 
@@ -70,4 +72,9 @@ pub fn open(run: &Run, device: DeviceChoice) -> Result<Box<dyn Trained>> {
     prooflog_ranking::validate(&run.recipe()?)?;
     check_device(device)?;
     Ok(Box::new(prooflog_ranking::open(run)?))
+}
+
+/// Refuses, since only a run with neural predicates has rows.
+pub fn open_with_rows(_: &Run, _: DeviceChoice, _: &[(String, PathBuf)], _: &mut Reader) -> Result<Box<dyn Trained>> {
+    Err(Error::Invalid(format!("the option `rows` is for a run of the trainer `neural`, which {FULL_BUILD}")))
 }

@@ -11,7 +11,7 @@ use prooflog_datasets::ReadOptions;
 use prooflog_datasets::generate::{Kinship, Reachability};
 use prooflog_experiment::{DefaultData, Error, Recipe, Result};
 
-pub use self::build::{DeviceChoice, open, train, use_threads, validate};
+pub use self::build::{DeviceChoice, open, open_with_rows, train, use_threads, validate};
 pub(crate) use self::build::{abilities, check_device};
 
 /// How to get what a build with no libtorch lacks.

@@ -105,15 +105,23 @@ impl Tabler {
         }
     }
 
-    fn begin(&mut self, example: &Example, waits_for_networks: bool) -> Result<Tables> {
-        let program = self.resolver.program();
-        let obstacle = match () {
-            () if program.has_complements() => Obstacle::Ancestors,
-            () if self.settings.rule_depth.is_some() => Obstacle::Setting("rule_depth"),
-            () if self.settings.skip_forced => Obstacle::Setting("skip_forced"),
-            () if self.settings.goal_size < Settings::default().goal_size => Obstacle::Setting("a lowered goal_size"),
-            () => return Ok(Tables::new(program, example, waits_for_networks)),
-        };
-        Err(obstacle.into())
+    /// Why no query has a chart in this program under these settings, if none has.
+    pub fn obstacle(&self) -> Option<Obstacle> {
+        match () {
+            () if self.resolver.program().has_complements() => Some(Obstacle::Ancestors),
+            () if self.settings.rule_depth.is_some() => Some(Obstacle::Setting("rule_depth")),
+            () if self.settings.skip_forced => Some(Obstacle::Setting("skip_forced")),
+            () if self.settings.goal_size < Settings::default().goal_size => {
+                Some(Obstacle::Setting("a lowered goal_size"))
+            }
+            () => None,
+        }
+    }
+
+    fn begin(&self, example: &Example, waits_for_networks: bool) -> Result<Tables> {
+        match self.obstacle() {
+            Some(obstacle) => Err(obstacle.into()),
+            None => Ok(Tables::new(self.resolver.program(), example, waits_for_networks)),
+        }
     }
 }

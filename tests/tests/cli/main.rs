@@ -14,6 +14,7 @@ mod manual;
 mod markov;
 mod neural;
 mod neural_data;
+mod neural_long;
 mod pictures;
 mod proving;
 mod rendering;

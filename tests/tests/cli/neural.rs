@@ -143,6 +143,18 @@ fn the_sorted_example_learns_from_one_bit_a_sequence() {
 }
 
 #[test]
+fn the_grammar_examples_learn_from_whole_sequences() {
+    let scratch = with_digits();
+    for (name, network, key) in [("brackets", "bracket_net", "proof_accuracy"), ("runs", "letter_net", "accuracy")] {
+        let recipe = format!("examples/mnist/{name}.toml");
+        let small = format!(r#"networks.{network}={{ kind = "mlp", hidden = [32] }}"#);
+        let command = ["train", &recipe, "--data", "digits", "--out", name, "--threads", "1", "--set", &small];
+        scratch.run(&[&command[..], &["--set", "batch=32", "--set", "longest=9"]].concat()).ok();
+        assert_eq!(figure(&scratch, name, key), 1.0, "{name}");
+    }
+}
+
+#[test]
 fn a_policy_learns_from_rows_embedded_in_the_goal() {
     let scratch = with_digits();
     let command = ["train", "examples/mnist/parity.toml", "--data", "digits", "--out", "run", "--threads", "1"];

@@ -57,20 +57,59 @@ fn a_run_that_began_without_standardising_goes_on_without() {
     }
 }
 
+/// The answers that `predict` gives to these goals, with new rows.
+fn predicted(scratch: &Scratch, goals: &str, rows: &str) -> Vec<String> {
+    scratch.write("goals.txt", goals);
+    let lines = scratch.run(&["predict", "run", "--goals", "goals.txt", "--rows", rows]).ok();
+    let answer = |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["answer"].as_str().unwrap().into();
+    lines.lines().map(answer).collect()
+}
+
 #[test]
-fn terms_name_the_files_of_a_folder_of_images() {
-    let scratch = Scratch::default();
-    for n in 0..160 {
-        let mut bytes = Vec::new();
-        let pixels: Vec<u8> =
-            (0..64).map(|at| if (at < 32) == (n % 2 == 0) { 200 } else { (n + at) as u8 % 50 }).collect();
-        png::Encoder::new(&mut bytes, 8, 8).write_header().unwrap().write_image_data(&pixels).unwrap();
-        scratch.write(&format!("photos/{n}.png"), bytes);
-    }
-    let rows = "rows.photo = { file = \"photos\", images = { size = [4, 4] } }";
-    write_task(&scratch, rows, |n| format!("class(photo('{n}.png'), {}).\n", n % 2));
+fn new_rows_are_read_by_their_column_names_with_no_training_data_at_hand() {
+    let scratch = patients();
     train(&scratch, "run", &[]).ok();
-    assert_eq!(accuracy(&scratch, "run"), 1.0);
+    std::fs::remove_file(scratch.path("patients.csv")).unwrap();
+
+    scratch.write("new.csv", "dose,ward,name,income\n0.003,east,ann,30000\n0.001,west,bo,60000\n");
+    let answers = predicted(&scratch, "class(patient(ann), C)\nclass(patient(bo), C)\n", "patient=new.csv");
+    assert_eq!(answers, ["class(patient(ann),1)", "class(patient(bo),0)"]);
+
+    let prove = |rows| scratch.run(&["prove", "--run", "run", "--goal", "class(patient(ann), C)", "--rows", rows]);
+    prove("patient=new.csv").ok();
+    prove("patients=new.csv").fails(2, &["no rows named `patients`", "patient"]);
+    scratch.write("lacking.csv", "name,income\nann,30000\n");
+    prove("patient=lacking.csv").fails(2, &["lacking.csv", "dose"]);
+}
+
+/// A square picture that is bright in its upper half or in its lower.
+fn picture(side: usize, is_upper: bool, seed: usize) -> Vec<u8> {
+    let pixel = |at: usize| if (at < side * side / 2) == is_upper { 200 } else { (seed + at) as u8 % 50 };
+    let pixels: Vec<u8> = (0..side * side).map(pixel).collect();
+    let mut bytes = Vec::new();
+    png::Encoder::new(&mut bytes, side as u32, side as u32).write_header().unwrap().write_image_data(&pixels).unwrap();
+    bytes
+}
+
+#[test]
+fn terms_name_the_files_of_a_folder_of_images_whose_folders_label_them() {
+    let scratch = Scratch::default();
+    let file = |n: usize| format!("{}/{n}.png", ["upper", "lower"][n % 2]);
+    (0..160).for_each(|n| scratch.write(&format!("photos/{}", file(n)), picture(8, n % 2 == 0, n)));
+    let rows = "rows.photo = { file = \"photos\", images = { size = [4, 4] } }";
+    write_task(&scratch, rows, |n| format!("class(photo('{}'), {}).\n", file(n), ["upper", "lower"][n % 2]));
+    scratch.write("program.pl", "nn(net, [X], Y, [lower, upper]) :: class(X, Y).\n");
+    train(&scratch, "run", &[]).ok();
+    let metrics = scratch.run(&["eval", "run", "--json"]).json();
+    assert_eq!(
+        ["accuracy", "digit_accuracy", "proof_accuracy", "digits"].map(|key| &metrics[key]),
+        [1.0, 1.0, 1.0, 40.0]
+    );
+
+    scratch.write("new/a.png", picture(20, false, 0));
+    scratch.write("new/b.png", picture(6, true, 0));
+    let answers = predicted(&scratch, "class(photo('a.png'), C)\nclass(photo('b.png'), C)\n", "photo=new");
+    assert_eq!(answers, ["class(photo('a.png'),lower)", "class(photo('b.png'),upper)"]);
 }
 
 #[test]

@@ -108,6 +108,11 @@ impl GoalNetwork {
         Ok(GoalNetwork { symbols, encoder, biases, device })
     }
 
+    /// Whether it is clause weights and nothing else.
+    pub fn is_classical(&self) -> bool {
+        self.biases.is_classical()
+    }
+
     /// Lays action sets out as index tensors. A term for which `is_external` holds gets its embedding from the caller.
     pub fn batch(&self, program: &Program, sets: &ActionSets, is_external: &dyn Fn(Term) -> bool) -> Batch {
         self.batch_by(&self.symbols, program, sets, is_external)
@@ -206,6 +211,10 @@ impl GoalEmbeddings {
 impl Policy for GoalEmbeddings {
     fn log_probabilities(&mut self, program: &Program, sets: &ActionSets) -> prooflog_env::Result<Vec<f64>> {
         super::log_probabilities(self, program, sets)
+    }
+
+    fn is_local(&self) -> bool {
+        self.network.is_classical()
     }
 }
 

@@ -157,6 +157,10 @@ impl Policy for SharedEmbeddings {
     fn log_probabilities(&mut self, program: &Program, sets: &ActionSets) -> prooflog_env::Result<Vec<f64>> {
         self.policy(program).log_probabilities(program, sets)
     }
+
+    fn is_local(&self) -> bool {
+        self.lock().is_local()
+    }
 }
 
 impl Trainable for SharedEmbeddings {
@@ -229,6 +233,10 @@ impl Policy for InProgram<'_> {
         let batch = self.shared.translated(self.translation.as_ref(), program, sets);
         let outputs = self.shared.lock().outputs(&batch, false);
         outputs.map(|outputs| outputs.actions).map_err(|error| prooflog_env::Error::Policy(error.into()))
+    }
+
+    fn is_local(&self) -> bool {
+        self.shared.is_local()
     }
 }
 

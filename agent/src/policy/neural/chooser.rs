@@ -16,7 +16,7 @@ use crate::policy::parameters::{Parameters, Rows};
 pub const ROW_ENCODER: &str = "row_encoder";
 
 pub(super) struct Chooser {
-    network: GoalNetwork,
+    pub network: GoalNetwork,
     pub row_encoder: Option<Network>,
 }
 

@@ -6,17 +6,19 @@
 mod chooser;
 mod network;
 mod passes;
+mod relabel;
 mod settings;
 mod thinning;
 mod wiring;
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use hashbrown::HashMap;
 use prooflog_datasets::LabelledQuery;
-use prooflog_env::{ActionSets, Policy};
+use prooflog_env::{ActionSets, NetworkCall, Policy};
 use prooflog_experiment::{Checkpoint, Error, Result};
 use prooflog_logic::{Program, Term};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -32,7 +34,6 @@ pub use self::wiring::{Batch, Declarations};
 use super::embeddings::EmbeddingSettings;
 use super::parameters::Parameters;
 use super::{Classified, Classifier, Cost, Modules, Objective, Outputs, Reading, Trainable, Update};
-use crate::inputs::Call;
 use crate::tensors;
 
 /// In episodes, no action and no False is less likely than this, so that ratios and entropies stay finite.
@@ -84,6 +85,8 @@ impl Mode<'_> {
 pub struct NeuralPredicates {
     declarations: Declarations,
     networks: Vec<Network>,
+    /// The values of each network.
+    values: Vec<Arc<[Term]>>,
     chooser: Option<Chooser>,
     parameters: Parameters,
     muon: Muon,
@@ -91,7 +94,7 @@ pub struct NeuralPredicates {
     device: Device,
     kind: Kind,
     /// What each call gave while this served as a [`Policy`].
-    read: HashMap<Call, Vec<f32>>,
+    read: HashMap<NetworkCall, Vec<f32>>,
 }
 
 fn has_fast_bf16(device: Device) -> bool {
@@ -127,15 +130,27 @@ impl NeuralPredicates {
             Precision::Auto | Precision::F32 => Kind::Float,
         };
         let declarations = blueprint.declarations.clone();
+        let values = (0..networks.len()).map(|network| declarations.domain(network).into()).collect();
         let read = HashMap::new();
-        Ok(NeuralPredicates { declarations, networks, chooser, parameters, muon, optimiser, device, kind, read })
+        Ok(NeuralPredicates {
+            declarations,
+            networks,
+            values,
+            chooser,
+            parameters,
+            muon,
+            optimiser,
+            device,
+            kind,
+            read,
+        })
     }
 
     fn read_sets(&mut self, sets: &ActionSets) -> Result<Vec<f64>> {
         let batch = self.declarations.batch(sets)?;
         let pass = self.forward(&batch, Mode::Predict)?;
         for Wired { wiring, outputs, .. } in pass.by_wiring(&batch) {
-            self.read.extend(wiring.calls.iter().cloned().zip(wiring.by_call(outputs).map(<[f32]>::to_vec)));
+            self.read.extend(wiring.calls().iter().cloned().zip(wiring.by_call(outputs).map(<[f32]>::to_vec)));
         }
         Ok(pass.actions(&batch))
     }
@@ -143,7 +158,9 @@ impl NeuralPredicates {
 
 /// The actions of each set of a batch.
 fn by_set<'a>(batch: &'a Batch, mut actions: &'a [f64]) -> impl Iterator<Item = &'a [f64]> {
-    batch.0.iter().flat_map(move |wiring| wiring.by_set(actions.split_off(..wiring.action_count()).unwrap_or_default()))
+    batch
+        .wirings()
+        .flat_map(move |wiring| wiring.by_set(actions.split_off(..wiring.action_count()).unwrap_or_default()))
 }
 
 /// What the actions of one set leave to False.
@@ -188,13 +205,17 @@ impl Policy for NeuralPredicates {
         action: usize,
     ) -> prooflog_env::Result<usize> {
         let likeliest = sets.neural_call(set).and_then(|call| {
-            let network = self.declarations.network_of(call.predicate).ok()?;
-            let outputs = self.read.get(&Call { network, inputs: call.inputs.into() })?;
+            let network = self.declarations.network_of(call.predicate)?;
+            let outputs = self.read.get(&NetworkCall { network, inputs: call.inputs.into() })?;
             let scores =
                 sets.clauses(action).filter_map(|clause| Some(outputs[program.clause(clause?).neural_output()?]));
             scores.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
         });
         Ok(likeliest.map_or(0, |(way, _)| way))
+    }
+
+    fn is_local(&self) -> bool {
+        self.chooser.as_ref().is_none_or(|chooser| chooser.network.is_classical())
     }
 }
 
@@ -247,17 +268,11 @@ impl Classifier for NeuralPredicates {
     }
 
     fn calls(batch: &Batch) -> usize {
-        batch.0.iter().map(|wiring| wiring.calls.len()).sum()
+        batch.wirings().map(|wiring| wiring.calls().len()).sum()
     }
 
     fn uniform(batch: &Batch) -> Vec<f64> {
-        let mut actions = Vec::new();
-        for wiring in &batch.0 {
-            let blank = vec![0.0; wiring.width()];
-            let uniform = wiring.by_call(&blank).flat_map(|row| vec![-(row.len() as f32).ln(); row.len()]);
-            actions.extend(wiring.actions(&uniform.collect::<Vec<_>>(), &[]));
-        }
-        actions
+        batch.actions_with(|values| -(values as f32).ln())
     }
 
     fn chooses_clauses(&self) -> bool {
@@ -268,16 +283,24 @@ impl Classifier for NeuralPredicates {
         let pass = self.forward(batch, Mode::Predict)?;
         let mut classified = Classified { actions: pass.actions(batch), ..Classified::default() };
         for Wired { wiring, outputs, choices } in pass.by_wiring(batch) {
+            let first_call = classified.readings.len();
             let mut certain = Vec::with_capacity(outputs.len());
-            for (call, row) in wiring.calls.iter().zip(wiring.by_call(outputs)) {
-                let best = (0..row.len()).max_by(|&a, &b| row[a].total_cmp(&row[b])).unwrap_or(0);
-                certain.extend((0..row.len()).map(|at| if at == best { 0.0 } else { f32::NEG_INFINITY }));
-                let value = self.declarations.domain(call.network).get(best).copied().and_then(Term::as_int);
-                classified.readings.push(Reading { call: call.clone(), label: value.unwrap_or(best as i64) });
+            for (call, row) in wiring.calls().iter().zip(wiring.by_call(outputs)) {
+                let position = (0..row.len()).max_by(|&a, &b| row[a].total_cmp(&row[b])).unwrap_or(0);
+                certain.extend((0..row.len()).map(|at| if at == position { 0.0 } else { f32::NEG_INFINITY }));
+                let values = self.values[call.network].clone();
+                classified.readings.push(Reading { call: call.clone(), values, position });
             }
             classified.certain.extend(wiring.actions(&certain, choices));
+
+            let taken = (0..wiring.action_count()).map(|action| wiring.reading(outputs, action));
+            classified.taken.extend(taken.map(|taken| taken.map(|(call, value)| (first_call + call, value))));
         }
         Ok(classified)
+    }
+
+    fn relabel(&mut self, batch: &Batch, loss: &dyn Fn(&[f64]) -> f64) -> Result<bool> {
+        self.reorder_outputs(batch, loss)
     }
 
     fn take_inputs(&mut self) -> Vec<Term> {

@@ -1,5 +1,6 @@
 //! The networks' forward and backward passes over the calls of a batch.
 
+use prooflog_env::Wiring;
 use prooflog_experiment::Result;
 use prooflog_logic::Term;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -7,7 +8,7 @@ use tch::{Device, Kind, Tensor};
 
 use super::chooser::Choices;
 use super::thinning::thin;
-use super::wiring::{Batch, Wiring};
+use super::wiring::Batch;
 use super::{Mode, NeuralPredicates};
 use crate::policy::AdamStep;
 use crate::tensors::{flattened, floats, indices, to_vec};
@@ -48,7 +49,7 @@ impl Pass {
     pub fn by_wiring<'a>(&'a self, batch: &'a Batch) -> impl Iterator<Item = Wired<'a>> {
         let mut outputs = &self.outputs[..];
         let mut choices = &self.chosen[..];
-        batch.0.iter().map(move |wiring| Wired {
+        batch.wirings().map(move |wiring| Wired {
             wiring,
             outputs: outputs.split_off(..wiring.width()).unwrap_or_default(),
             choices: choices.split_off(..wiring.action_count()).unwrap_or_default(),
@@ -58,6 +59,15 @@ impl Pass {
     /// The log-probability of each action.
     pub fn actions(&self, batch: &Batch) -> Vec<f64> {
         self.by_wiring(batch).flat_map(|Wired { wiring, outputs, choices }| wiring.actions(outputs, choices)).collect()
+    }
+
+    /// The same if one network gave as each output the one at that place in `order`.
+    pub fn actions_if_reordered(&self, batch: &Batch, network: usize, order: &[usize]) -> Vec<f64> {
+        let mut outputs = self.outputs.clone();
+        for &start in self.parts.iter().filter(|part| part.network == network).flat_map(|part| &part.starts) {
+            order.iter().enumerate().for_each(|(to, from)| outputs[start + to] = self.outputs[start + from]);
+        }
+        Pass { outputs, chosen: self.chosen.clone(), ..Pass::default() }.actions(batch)
     }
 }
 
@@ -83,7 +93,7 @@ impl NeuralPredicates {
         }
 
         if let Some(chooser) = &mut self.chooser {
-            let sets = batch.0.iter().flat_map(|wiring| &wiring.sets);
+            let sets = batch.0.iter().flat_map(|part| &part.sets);
             pass.choices = chooser.choose(&self.declarations, sets, &self.parameters, self.kind, &mut mode)?;
             pass.chosen = pass.choices.as_ref().map_or(Ok(Vec::new()), |choices| to_vec(&choices.log_probabilities))?;
         }

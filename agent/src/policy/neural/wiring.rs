@@ -1,17 +1,16 @@
-//! Which output of which network each action takes its probability from.
+//! A program's neural predicates, matched with a recipe's networks.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
 use prooflog_datasets::did_you_mean;
-use prooflog_env::{ActionSets, ClauseWeights, Policy, log_add_exp};
+use prooflog_env::{ActionSets, NetworkCall, Wiring};
 use prooflog_experiment::{Error, Result};
 use prooflog_logic::{Program, Term};
 
 use super::NetworkSettings;
 use super::network::Signature;
-use crate::inputs::{Arrays, Call, Scaling};
+use crate::inputs::{Arrays, Scaling};
 
 /// A program's neural predicates, matched with a recipe's networks and with the arrays that those read.
 #[derive(Clone)]
@@ -45,10 +44,9 @@ impl Declarations {
     }
 
     /// The position in the recipe of a neural predicate's network.
-    pub(super) fn network_of(&self, predicate: usize) -> Result<usize> {
+    pub(super) fn network_of(&self, predicate: usize) -> Option<usize> {
         let name = &self.program.neural_predicates()[predicate].network;
-        let network = self.networks.iter().position(|known| known == name);
-        network.ok_or_else(|| Error::Invalid(format!("the recipe has no [networks.{name}]")))
+        self.networks.iter().position(|known| known == name)
     }
 
     /// The values of a network, by its position in the recipe, as its first declaration has them.
@@ -85,115 +83,48 @@ impl Declarations {
 
     /// Wires some action sets. It needs no weights, so several threads can do it at once.
     pub fn batch(&self, sets: &ActionSets) -> Result<Batch> {
-        let program = &self.program;
-        let mut wiring = Wiring {
-            calls: Vec::new(),
-            call_ends: Vec::new(),
-            set_ends: (0..sets.len()).map(|set| sets.actions(set).end as u32).collect(),
-            fixed: ClauseWeights.log_probabilities(program, sets)?,
-            links: Vec::new(),
-            sets: self.keeps_goals.then(|| sets.clone()),
-        };
-        let mut starts = HashMap::new();
-        for (set, call) in (0..sets.len()).filter_map(|set| Some((set, sets.neural_call(set)?))) {
-            let network = self.network_of(call.predicate)?;
-            let start = *starts.entry((network, call.inputs)).or_insert_with(|| {
-                let start = wiring.width() as u32;
-                wiring.calls.push(Call { network, inputs: call.inputs.into() });
-                wiring.call_ends.push(start + program.neural_predicates()[call.predicate].domain.len() as u32);
-                start
-            });
-            for action in sets.actions(set) {
-                wiring.fixed[action] = f64::NEG_INFINITY;
-                let outputs = sets.clauses(action).filter_map(|clause| program.clause(clause?).neural_output());
-                wiring.links.extend(outputs.map(|output| (action as u32, start + output as u32)));
-            }
+        let wiring = Wiring::new(&self.program, sets, &self.networks).map_err(|error| match error {
+            prooflog_env::Error::NoNetwork(name) => Error::Invalid(format!("the recipe has no [networks.{name}]")),
+            error => error.into(),
+        })?;
+        for &input in wiring.calls().iter().flat_map(|call| &call.inputs) {
+            self.arrays.input(self.program.terms(), input)?;
         }
-        for &input in wiring.calls.iter().flat_map(|call| &call.inputs) {
-            self.arrays.input(program.terms(), input)?;
-        }
-        Ok(Batch(vec![Arc::new(wiring)]))
+        Ok(Batch(vec![Arc::new(Part { wiring, sets: self.keeps_goals.then(|| sets.clone()) })]))
     }
 }
 
 /// The wirings of some action sets, one after another.
-pub struct Batch(pub(super) Vec<Arc<Wiring>>);
+pub struct Batch(pub(super) Vec<Arc<Part>>);
 
 impl Batch {
-    pub(super) fn calls(&self) -> impl Iterator<Item = &Call> {
-        self.0.iter().flat_map(|wiring| &wiring.calls)
+    pub(super) fn wirings(&self) -> impl Iterator<Item = &Wiring> {
+        self.0.iter().map(|part| &part.wiring)
     }
 
-    /// Roughly the memory in use, in bytes.
-    pub fn bytes(&self) -> usize {
-        let of_sets = |wiring: &Wiring| wiring.sets.as_ref().map_or(0, ActionSets::bytes);
-        let of_arrays = |wiring: &Wiring| size_of_val(&wiring.fixed[..]) + size_of_val(&wiring.links[..]);
-        self.0.iter().map(|wiring| of_sets(wiring) + of_arrays(wiring)).sum()
-    }
-}
-
-/// Where each action of some sets gets its probability. The outputs of the calls are laid end to end.
-pub(super) struct Wiring {
-    /// The distinct calls.
-    pub calls: Vec<Call>,
-    /// Where the outputs of each call end.
-    call_ends: Vec<u32>,
-    /// Where the actions of each set end.
-    set_ends: Vec<u32>,
-    /// The log-probability of each action by the clause weights; minus infinity for a neural one.
-    fixed: Vec<f64>,
-    /// Each neural action with an output that leads to it. It has several if the rest of the goal ignores the value.
-    links: Vec<(u32, u32)>,
-    /// The sets themselves, if a policy reads their goals.
-    pub sets: Option<ActionSets>,
-}
-
-/// Cuts `values` at `ends`.
-fn cut<'a, T>(values: &'a [T], ends: &[u32]) -> impl Iterator<Item = &'a [T]> {
-    let starts = [0].into_iter().chain(ends.iter().copied());
-    starts.zip(ends).map(|(start, &end)| &values[start as usize..end as usize])
-}
-
-impl Wiring {
-    /// The number of outputs of all the calls.
-    pub fn width(&self) -> usize {
-        self.call_ends.last().map_or(0, |&end| end as usize)
+    pub(super) fn calls(&self) -> impl Iterator<Item = &NetworkCall> {
+        self.wirings().flat_map(Wiring::calls)
     }
 
-    pub fn action_count(&self) -> usize {
-        self.fixed.len()
-    }
-
-    /// Cuts `outputs` into those of each call.
-    pub fn by_call<'a>(&self, outputs: &'a [f32]) -> impl Iterator<Item = &'a [f32]> {
-        cut(outputs, &self.call_ends)
-    }
-
-    /// Cuts `actions` into those of each set.
-    pub fn by_set<'a>(&self, actions: &'a [f64]) -> impl Iterator<Item = &'a [f64]> {
-        cut(actions, &self.set_ends)
-    }
-
-    /// The log-probability of each action, from the networks' `outputs` and a policy's `choices`, which may be empty.
-    pub fn actions(&self, outputs: &[f32], choices: &[f64]) -> Vec<f64> {
-        let mut actions = self.fixed.clone();
-        for (action, &chosen) in actions.iter_mut().zip(choices).filter(|(fixed, _)| fixed.is_finite()) {
-            *action = chosen;
-        }
-        for &(action, output) in &self.links {
-            actions[action as usize] = log_add_exp(actions[action as usize], outputs[output as usize].into());
+    /// The log-probability of each action under the clause weights, if every value of a call with so many had this one.
+    pub fn actions_with(&self, output: impl Fn(usize) -> f32) -> Vec<f64> {
+        let mut actions = Vec::new();
+        for wiring in self.wirings() {
+            let blank = vec![0.0; wiring.width()];
+            let outputs = wiring.by_call(&blank).flat_map(|row| vec![output(row.len()); row.len()]);
+            actions.extend(wiring.actions(&outputs.collect::<Vec<_>>(), &[]));
         }
         actions
     }
 
-    /// Carries a gradient back through [`Wiring::actions`] to the networks' outputs.
-    pub fn gradient(&self, outputs: &[f32], actions: &[f64], of_actions: &[f64]) -> Vec<f32> {
-        let mut gradient = vec![0.0; self.width()];
-        for (action, output) in self.links.iter().map(|&(action, output)| (action as usize, output as usize)) {
-            if of_actions[action] != 0.0 {
-                gradient[output] += (of_actions[action] * (f64::from(outputs[output]) - actions[action]).exp()) as f32;
-            }
-        }
-        gradient
+    /// Roughly the memory in use, in bytes.
+    pub fn bytes(&self) -> usize {
+        self.0.iter().map(|part| part.wiring.bytes() + part.sets.as_ref().map_or(0, ActionSets::bytes)).sum()
     }
+}
+
+/// The wiring of some sets, and the sets themselves if a policy reads their goals.
+pub(super) struct Part {
+    pub wiring: Wiring,
+    pub sets: Option<ActionSets>,
 }

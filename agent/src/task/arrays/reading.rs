@@ -17,7 +17,7 @@ const BUILT_IN: &[(&str, &str)] = &[
     ("sums.pl", include_str!("../../../../examples/mnist/sums.pl")),
 ];
 
-/// Each split is a file of labelled queries, or the name of an array whose rows `example/4` turns into queries.
+/// Each split is a file of labelled queries, or the name of an array whose rows the program turns into queries.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SplitSettings {
@@ -104,41 +104,64 @@ impl QuerySource {
         Ok([train, valid, read(named.test.as_ref())?])
     }
 
-    /// Cuts an array into runs of `example_size/1` consecutive rows, and asks `example/4` for the query of each.
-    /// A run for which it fails is left out.
+    /// The queries that the program makes of an array: all at once by `examples/3`, or else one by `example/4` from each
+    /// run of `example_size/1` consecutive rows. A run for which that fails is left out.
     fn examples(&self, name: &str, source: &Source) -> Result<Vec<LabelledQuery>> {
         let terms = self.program.terms();
-        let rows = source.array.rows();
-        let labels = source.labels.as_ref();
-        let labels = labels.ok_or_else(|| {
+        let unlabelled =
+            || Error::Invalid(format!("rows.{name} needs `labels`, or a column of labels, to make queries from"));
+        let labels = source.labels.as_ref().ok_or_else(unlabelled)?;
+        let labels: Vec<Term> = labels.iter().map(|label| label.to_term(terms)).collect();
+        let rows: Vec<Term> =
+            source.keys(terms).into_iter().map(|key| terms.compound(terms.symbol(name), &[key])).collect();
+
+        if self.program.predicates().contains(&terms.functor("examples", 3)) && !self.has_example_size() {
+            let answer = self.first_answer("examples", &[terms.list(&rows), terms.list(&labels), Term::var(0)])?;
+            let malformed = || Error::Invalid(format!("examples/3 must give a list of Label-Goal for rows.{name}"));
+            let query = |pair: Term| match terms.parts(pair) {
+                Some((functor, &[label, goal])) if terms.text(functor.name()) == "-" => {
+                    self.query("examples/3", goal, label)
+                }
+                _ => Err(malformed()),
+            };
+            return answer
+                .and_then(|args| terms.items(args[2]))
+                .ok_or_else(malformed)?
+                .into_iter()
+                .map(query)
+                .collect();
+        }
+
+        let count = rows.len();
+        let size = self.first_answer("example_size", &[Term::var(0)])?.and_then(|args| args[0].as_int());
+        let size = size.and_then(|size| usize::try_from(size).ok()).filter(|size| (1..=count).contains(size));
+        let size = size.ok_or_else(|| {
             Error::Invalid(format!(
-                "rows.{name} needs `labels`, or a column of labels that are whole numbers, to make queries from"
+                "example_size/1 must give a whole number from 1 to {count}, the size of rows.{name}; check the \
+                 recipe's parameters"
             ))
         })?;
-        let size = self.first_answer("example_size", &[Term::var(0)])?.and_then(|args| args[0].as_int());
-        let size = size.and_then(|size| usize::try_from(size).ok()).filter(|size| (1..=rows).contains(size));
-        let size = size.ok_or_else(|| {
-            Error::Invalid(format!("example_size/1 must give a whole number from 1 to {rows}, the size of rows.{name}; check the recipe's parameters"))
-        })?;
-        let symbol = terms.symbol(name);
-        let keys = source.keys(terms);
         let mut queries = Vec::new();
-        for (at, labels) in labels.chunks_exact(size).enumerate() {
-            let row = |row: usize| terms.compound(symbol, &[keys[row]]);
-            let rows = terms.list(&(at * size..(at + 1) * size).map(row).collect::<Vec<_>>());
-            let labels = terms.list(&labels.iter().map(|&label| terms.int(label)).collect::<Vec<_>>());
-            let Some(args) = self.first_answer("example", &[rows, labels, Term::var(0), Term::var(1)])? else {
-                continue;
-            };
-            let Some(label @ (0 | 1)) = args[3].as_int() else {
-                return Err(Error::Invalid(format!(
-                    "example/4 must give the label 1 or 0, not {}",
-                    terms.display(args[3])
-                )));
-            };
-            queries.push(LabelledQuery { query: Query::from_term(terms, args[2])?, label: label == 1 });
+        for (rows, labels) in rows.chunks_exact(size).zip(labels.chunks_exact(size)) {
+            let asked = [terms.list(rows), terms.list(labels), Term::var(0), Term::var(1)];
+            if let Some(args) = self.first_answer("example", &asked)? {
+                queries.push(self.query("example/4", args[2], args[3])?);
+            }
         }
         Ok(queries)
+    }
+
+    fn has_example_size(&self) -> bool {
+        self.program.predicates().contains(&self.program.terms().functor("example_size", 1))
+    }
+
+    /// The query that the predicate `maker` has given.
+    fn query(&self, maker: &str, goal: Term, label: Term) -> Result<LabelledQuery> {
+        let terms = self.program.terms();
+        match label.as_int() {
+            Some(label @ (0 | 1)) => Ok(LabelledQuery { query: Query::from_term(terms, goal)?, label: label == 1 }),
+            _ => Err(Error::Invalid(format!("{maker} must give the label 1 or 0, not {}", terms.display(label)))),
+        }
     }
 
     /// The arguments of the first answer to one atom, run as plain Prolog.

@@ -7,17 +7,19 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
-use prooflog_env::Estimator;
+use prooflog_env::{Estimator, Settings};
 use prooflog_experiment::ProveRequest;
 use prooflog_ranking::{Facts, PredictOptions, Predictor, Question, Ranker, Ranking, Trained};
 
 use crate::exit::{Exit, note, warn};
 use crate::input::ReadArgs;
-use crate::options::MachineArgs;
+use crate::options::{MachineArgs, RowArgs};
 use crate::render;
 
 /// How many goals are answered before any is written.
 const BATCH: usize = 1024;
+/// The most nodes for which a goal of a run that is no graph is summed exactly. Past them a search answers sooner.
+const NODES: usize = 100_000;
 /// How many rules that nearly fire are shown.
 const NEAR_MISSES: usize = 3;
 
@@ -42,11 +44,12 @@ enum Format {
     Latex,
 }
 
-/// Rank the answers to goals on a trained knowledge graph, with probabilities and proofs
+/// Rank the answers to goals on a trained knowledge graph, or answer a file of goals with any run, with probabilities and proofs
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   prooflog predict runs/out/family --goal 'uncle(X, 12)' --top 5
-  prooflog predict runs/out/family --goals goals.txt --facts new.tsv --new --format csv")]
+  prooflog predict runs/out/family --goals goals.txt --facts new.tsv --new --format csv
+  prooflog predict runs/out/mnist-addition --goals goals.txt --rows test=scans/")]
 pub struct Args {
     /// The folder of a trained run
     run: PathBuf,
@@ -90,6 +93,8 @@ pub struct Args {
     #[arg(long)]
     format: Option<Format>,
     #[command(flatten)]
+    rows: RowArgs,
+    #[command(flatten)]
     machine: MachineArgs,
     #[command(flatten)]
     read: ReadArgs,
@@ -102,7 +107,7 @@ impl Args {
             (None | Some(Format::Json | Format::Jsonl), _) => Some(Format::Jsonl),
             _ => bail!("--goals writes --format csv or jsonl"),
         };
-        let trained = self.machine.open(&self.run)?;
+        let trained = self.rows.open(&self.run, self.machine, &self.read)?;
         let out = &mut BufWriter::new(io::stdout().lock());
         let answered = match (trained.ranker(), &self.goals) {
             (Some(ranker), _) => self.rank(out, ranker, format)?,
@@ -185,11 +190,12 @@ impl Args {
         if is_csv {
             records::write_row(out, ["goal", "probability", "estimate", "answer", "proof_probability"])?;
         }
+        let quickly = |own: Settings| Settings { max_nodes: own.max_nodes.min(NODES), ..own };
         let mut answered = false;
         for (line, goal) in text.lines().filter(|(_, line)| !line.trim_start().starts_with('%')) {
             let top = self.proofs.map_or(1, usize::from);
-            let proved =
-                trained.prove(ProveRequest { goal, top, estimator: Estimator::ExactOrBeam(64), settings: None });
+            let settings = Some(&quickly as _);
+            let proved = trained.prove(ProveRequest { goal, top, estimator: Estimator::ExactOrBeam(64), settings });
             let Some(proved) = self.unless_skipped(proved.with_context(|| format!("{}:{line}", goals.display())))
             else {
                 continue;
