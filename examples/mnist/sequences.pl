@@ -20,4 +20,5 @@ queries(Pools, Queries) :-
     ).
 
 take(Digit, Image, Pools, Left) :-
-    selectchk(Digit-[Image|Images], Pools, Digit-Images, Left).
+    selectchk(Digit-[Image|Images], Pools, Others),
+    Left = [Digit-Images|Others].
