@@ -103,7 +103,9 @@ def against_deepproblog(scratch: Path, digits: int, count: int) -> None:
         warnings.simplefilter("ignore")
         seconds, likelihood = deepproblog_epoch(images[1], labels[1], digits, scratch / "lenet.pt")
 
-    shared, run = [f"digits={digits}", "split=[1, 0]", f"batch={BATCH}"], scratch / "run"
+    plain_adam = ["muon_rate=0", "weight_decay=0", "backward_sample=0", "precision=f32"]
+    shared = [f"digits={digits}", "split=[1, 0]", f"batch={BATCH}", *plain_adam]
+    run = scratch / "run"
     theirs = f"networks.digit_net={{ kind = 'torchscript', file = '{scratch / 'lenet.pt'}' }}"
     train("mnist-addition-lenet", scratch, run, *shared, "epochs=0", theirs)
     ours = prooflog("eval", run, "--json").json()["log_likelihood"]

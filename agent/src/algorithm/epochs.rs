@@ -177,12 +177,20 @@ impl<'a, P: Classifier> Steps<'a, P> {
             return Ok(false);
         }
 
-        let batch = P::join(queries.iter().map(|query| &query.batch));
-        let loss =
-            |actions: &[f64]| total_loss(Loss::CrossEntropy, queries.iter().map(|query| &query.labelled), actions);
-        if self.state.starts.may_relabel(restart) && self.policy.relabel(&batch, &loss)? {
-            session.note(&self.state.starts.go_on_relabelled(share));
-            return Ok(false);
+        if self.state.starts.may_rescue(restart) {
+            let batch = P::join(queries.iter().map(|query| &query.batch));
+            let graphs = || queries.iter().map(|query| &query.labelled);
+            let is_relabelled =
+                self.policy.relabel(&batch, &|actions| total_loss(Loss::CrossEntropy, graphs(), actions))?;
+            if is_relabelled {
+                session.note(&format!(
+                    "the loss is {share:.2} of that of uniform outputs; going on with the outputs in a better order"
+                ));
+            }
+            if is_relabelled || self.state.starts.is_falling(share) {
+                self.state.starts.rescue(share);
+                return Ok(false);
+            }
         }
 
         session.note(&self.state.starts.give_up(restart, share));

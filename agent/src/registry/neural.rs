@@ -116,8 +116,8 @@ fn settle(settings: &mut Settings, recipe: &Recipe, training: &Training) -> Resu
         let as_before = earlier.as_ref().and_then(|earlier| earlier.networks.get(name)).map(|was| was.standardise);
         network.standardise = network.standardise.or(as_before.unwrap_or(Some(network.file.is_none())));
     }
-    let relabel = earlier.as_ref().map_or(Some(true), |was| was.restart.relabel);
-    settings.restart.relabel = settings.restart.relabel.or(relabel);
+    let rescue = earlier.as_ref().map_or(Some(true), |was| was.restart.rescue);
+    settings.restart.rescue = settings.restart.rescue.or(rescue);
     settings.training.threshold =
         settings.training.threshold.or(earlier.as_ref().and_then(|was| was.training.threshold));
     Ok(earlier.is_some())
