@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::likelihood::total_loss;
 use super::restart::Starts;
+use super::warm_start::warm_start;
 use super::{BEST, LAST, Likelihood, RestartSettings, modules};
 use crate::graphs::Grounded;
 use crate::loss::Loss;
@@ -31,6 +32,8 @@ pub struct EpochSettings {
     pub calls: u32,
     /// In epochs. The last is always validated.
     pub validate_every: u32,
+    /// The updates of a [`warm_start`].
+    pub hint_steps: u32,
     pub likelihood: Likelihood,
     pub restart: RestartSettings,
 }
@@ -170,35 +173,18 @@ impl<'a, P: Classifier> Steps<'a, P> {
     }
 
     /// Ends a start's trial, in which its loss was this share of that of uniform outputs. Tells whether it was given up.
-    fn judge_start(&mut self, session: &mut Session, share: f64, queries: &[&Grounded<P::Batch>]) -> Result<bool> {
+    fn judge_start(&mut self, session: &mut Session, share: f64) -> Result<bool> {
         let restart = &self.plan.settings.restart;
         self.state.metrics.log(self.state.updates, &[("loss_against_uniform", share)]);
-        if share <= restart.above || share.is_nan() {
-            return Ok(false);
+        let is_stuck = share > restart.above;
+        if is_stuck {
+            session.note(&self.state.starts.give_up(restart, share));
+            self.policy = (self.plan.start)(self.state.starts.current, self.plan.modules)?;
+            self.state.step = 0;
+            self.state.epoch = Totals::default();
+            self.state.best = None;
         }
-
-        if self.state.starts.may_rescue(restart) {
-            let batch = P::join(queries.iter().map(|query| &query.batch));
-            let graphs = || queries.iter().map(|query| &query.labelled);
-            let is_relabelled =
-                self.policy.relabel(&batch, &|actions| total_loss(Loss::CrossEntropy, graphs(), actions))?;
-            if is_relabelled {
-                session.note(&format!(
-                    "the loss is {share:.2} of that of uniform outputs; going on with the outputs in a better order"
-                ));
-            }
-            if is_relabelled || self.state.starts.is_falling(share) {
-                self.state.starts.rescue(share);
-                return Ok(false);
-            }
-        }
-
-        session.note(&self.state.starts.give_up(restart, share));
-        self.policy = (self.plan.start)(self.state.starts.current, self.plan.modules)?;
-        self.state.step = 0;
-        self.state.epoch = Totals::default();
-        self.state.best = None;
-        Ok(true)
+        Ok(is_stuck)
     }
 
     /// Logs an epoch, and validates if it is time to.
@@ -265,6 +251,11 @@ impl<P: Classifier> Stage for Steps<'_, P> {
 
     fn advance(&mut self, session: &mut Session) -> Result<Vec<(&'static str, f64)>> {
         let step = self.state.step;
+        if step == 0 && self.plan.settings.hint_steps > 0 {
+            let rng = &mut self.generator(session.training.seed, "hints", 0);
+            tch::manual_seed(rng.random::<u32>().into());
+            warm_start(&mut self.policy, self.plan.train, self.plan.settings.hint_steps, rng)?;
+        }
         let queries = self.next_queries(session.training.seed);
         let batch = P::join(queries.iter().map(|query| &query.batch));
         let totals = self.update(&queries, &batch, &mut self.generator(session.training.seed, "step", step))?;
@@ -278,7 +269,7 @@ impl<P: Classifier> Stage for Steps<'_, P> {
             let graphs = queries.iter().map(|query| &query.labelled);
             let uniform = total_loss(Loss::CrossEntropy, graphs, &P::uniform(&batch));
             if let Some(share) = self.state.starts.observe(&restart, step, totals.cross_entropy, uniform)
-                && self.judge_start(session, share, &queries)?
+                && self.judge_start(session, share)?
             {
                 return Ok(Vec::new());
             }

@@ -11,6 +11,7 @@ mod reinforce;
 mod restart;
 mod schedule;
 mod search;
+mod warm_start;
 
 use std::sync::atomic::AtomicBool;
 

@@ -160,6 +160,14 @@ pub struct Reading {
     pub position: usize,
 }
 
+/// What a query says of one call by itself.
+#[derive(Clone, Debug)]
+pub struct Hint {
+    call: NetworkCall,
+    /// For each value, its share among the query's proofs if all outputs are uniform.
+    shares: Vec<f32>,
+}
+
 /// What a [`Classifier`] makes of a batch.
 #[derive(Debug, Default)]
 pub struct Classified {
@@ -198,9 +206,11 @@ pub trait Classifier: Trainable {
 
     fn classify(&mut self, batch: &Self::Batch) -> Result<Classified>;
 
-    /// Reorders the outputs of each network where that clearly lowers `loss`, which is given the log-probability of each
-    /// action. Tells whether it changed any.
-    fn relabel(&mut self, batch: &Self::Batch, loss: &dyn Fn(&[f64]) -> f64) -> Result<bool>;
+    /// The calls whose values are far from equally likely in a proof, given each action's posterior under uniform outputs.
+    fn hints(batch: &Self::Batch, posteriors: &[f64]) -> Vec<Hint>;
+
+    /// Makes one update of the networks towards these hints.
+    fn follow(&mut self, hints: &[&Hint], update: Update, rng: &mut Rng) -> Result<()>;
 
     /// The inputs that it has read as a [`Policy`] since this was last asked.
     fn take_inputs(&mut self) -> Vec<Term>;

@@ -31,6 +31,8 @@ const PROGRAM: &str = "program.pl";
 const ORIGIN: &str = "networks.json";
 /// Before PPO, the goal graphs of this many training queries are built to learn the shapes of the networks' inputs.
 const PROBED_QUERIES: usize = 256;
+/// The default of `training.hint_steps`.
+const HINT_STEPS: u32 = 40;
 /// The most validation queries that PPO plays.
 const VALIDATION_SIZE: usize = 4096;
 
@@ -116,8 +118,8 @@ fn settle(settings: &mut Settings, recipe: &Recipe, training: &Training) -> Resu
         let as_before = earlier.as_ref().and_then(|earlier| earlier.networks.get(name)).map(|was| was.standardise);
         network.standardise = network.standardise.or(as_before.unwrap_or(Some(network.file.is_none())));
     }
-    let rescue = earlier.as_ref().map_or(Some(true), |was| was.restart.rescue);
-    settings.restart.rescue = settings.restart.rescue.or(rescue);
+    let hint_steps = earlier.as_ref().map_or(Some(HINT_STEPS), |was| was.training.hint_steps);
+    settings.training.hint_steps = settings.training.hint_steps.or(hint_steps);
     settings.training.threshold =
         settings.training.threshold.or(earlier.as_ref().and_then(|was| was.training.threshold));
     Ok(earlier.is_some())

@@ -90,6 +90,9 @@ pub struct TrainingSettings {
     pub validate_every: u32,
     /// The most MiB that the goal graphs of one split may take.
     pub graphs_mb: usize,
+    /// If the queries by themselves say something of only a few calls, the updates on those before the first epoch. A run
+    /// whose recipe does not say began before that was done.
+    pub hint_steps: Option<u32>,
     pub inference: Inference,
     /// The probability above which a query counts as holding. Without it, that is 1/2 under weights and otherwise 0.
     pub threshold: Option<f64>,
@@ -109,6 +112,7 @@ impl Default for TrainingSettings {
             precision: Precision::Auto,
             validate_every: 1,
             graphs_mb: 4096,
+            hint_steps: None,
             inference: Inference::Auto,
             threshold: None,
         }
@@ -147,7 +151,8 @@ impl Settings {
     pub fn epochs(&self) -> EpochSettings {
         let TrainingSettings { method, loss, epochs, batch, validate_every, .. } = self.training;
         let likelihood = Likelihood { loss, rollouts: (method == Method::Reinforce).then_some(self.reinforce) };
-        EpochSettings { epochs, calls: batch, validate_every, likelihood, restart: self.restart }
+        let hint_steps = self.training.hint_steps.unwrap_or(0);
+        EpochSettings { epochs, calls: batch, validate_every, hint_steps, likelihood, restart: self.restart }
     }
 
     pub fn ppo_schedule(&self) -> Schedule {

@@ -11,16 +11,28 @@ fn pages() -> Vec<std::path::PathBuf> {
         .collect()
 }
 
+/// The text with one space for each run of them, and no decimal fractions, since those of training vary with the CPU.
+fn without_figures(text: &str) -> String {
+    let is_figure = |word: &&str| word.contains('.') && word.trim_end_matches([',', ']', ')']).parse::<f64>().is_ok();
+    let line = |line: &str| line.split_whitespace().filter(|word| !is_figure(word)).collect::<Vec<_>>().join(" ");
+    text.lines().map(line).collect::<Vec<_>>().join("\n")
+}
+
 #[test]
-fn every_shell_block_runs() {
+fn every_shell_block_runs_and_prints_the_text_block_after_it() {
     let (path, mut blocks) =
         (format!("{}:{}", binary().parent().unwrap().display(), std::env::var("PATH").unwrap()), 0);
     for page in pages() {
         let (text, scratch) = (fs::read_to_string(&page).unwrap(), Scratch::default());
         scratch.copy("examples");
-        for block in text.split("```sh\n").skip(1).map(|rest| rest.split("\n```").next().unwrap()) {
+        for (block, after) in text.split("```sh\n").skip(1).map(|rest| rest.split_once("\n```").unwrap()) {
             let ran = Ran::from(scratch.program("sh").args(["-ec", block]).env("PATH", &path).output().unwrap());
             assert_eq!(ran.code, Some(0), "in {}:\n{block}\n{}", page.display(), ran.stderr);
+            let shown = after.strip_prefix("\n\n```text\n").map_or("", |rest| rest.split("```").next().unwrap());
+            let printed = without_figures(&ran.stdout);
+            for line in without_figures(shown).lines() {
+                assert!(printed.contains(line), "{} shows `{line}`, and got:\n{}", page.display(), ran.stdout);
+            }
             blocks += 1;
         }
     }

@@ -171,9 +171,7 @@ fn a_policy_learns_from_rows_embedded_in_the_goal() {
 fn a_stuck_start_is_replaced_and_the_best_is_kept_if_all_are() {
     let scratch = with_digits();
     let stderr = |out, after, above| {
-        ran(train(&scratch, "mnist-addition", out, &["digits=1", "attempts=3", "rescue=false", after, above]))
-            .code(0)
-            .stderr
+        ran(train(&scratch, "mnist-addition", out, &["digits=1", "attempts=3", after, above])).code(0).stderr
     };
     assert!(!stderr("healthy", "after=100", "above=0.3").contains("stuck"));
     let hopeless = stderr("hopeless", "after=8", "above=0");

@@ -93,6 +93,22 @@ fn the_weights_of_a_left_recursive_grammar_are_learned_from_its_words() {
 }
 
 #[test]
+fn the_one_call_in_fifty_that_a_query_decides_is_learned_first() {
+    let program = "nn(net, [X], Y, [no, yes]) :: reads(X, Y).
+        last([], X, Y) :- reads(X, Y).
+        last([Other | Others], X, Y) :- reads(Other, _), last(Others, X, Y).";
+    let others: Vec<f64> = (1..50).map(|at| f64::from(at) / 50.0).collect();
+    let queries = format!("last({others:?}, 0.0, no).\nlast({others:?}, 1.0, yes).\n");
+    let scratch = task(program, &queries, &queries);
+    let after_one_step = |hint_steps| {
+        train(&scratch, &["epochs=1", "batch=1000", "learning_rate=0.01", hint_steps]).ok();
+        scratch.run(&["eval", "run", "--json"]).json()["log_likelihood"].as_f64().unwrap().exp()
+    };
+    assert!(after_one_step("hint_steps=none") > 0.9);
+    assert!(after_one_step("hint_steps=0") < 0.8);
+}
+
+#[test]
 fn a_comparator_of_pairs_sorts_long_lists_by_decoding_and_by_search() {
     let pairs = (0..6).flat_map(|a| (0..6).map(move |b| (a, b))).filter(|(a, b)| a != b);
     let pairs: String =

@@ -44,6 +44,19 @@ fn calibrated_rankers_give_the_figures_that_they_gave_then() {
     }
 }
 
+/// It has standardised features, learned weights of a grammar, a threshold, and the form of its rows.
+#[test]
+fn a_neural_grammar_reads_new_rows_as_it_did_then() {
+    let scratch = Scratch::default();
+    let run = "tests/fixtures/neural-1/run";
+    scratch.copy(run);
+    scratch.write("new.csv", "width,name,slant\n30,a,-0.4\n34,b,0.5\n");
+    let goal = "pairs([mark(a), mark(b), mark(a), mark(b)], [])";
+    let found =
+        scratch.run(&["prove", "--run", run, "--rows", "mark=new.csv", "--goal", goal, "--format", "json"]).json();
+    assert!((found["probability"].as_f64().unwrap() - 0.1298).abs() < 1e-3, "{found}");
+}
+
 #[test]
 fn a_proof_of_format_1_passes_its_check() {
     fixtures().run(&["check", &format!("{FORMAT_1}/proof.json"), &format!("{FORMAT_1}/family.pl")]).ok();

@@ -4,9 +4,9 @@
 //! probabilities from a network. The other steps follow the clause weights, or goal embeddings that are learned too.
 
 mod chooser;
+mod hints;
 mod network;
 mod passes;
-mod relabel;
 mod settings;
 mod thinning;
 mod wiring;
@@ -33,7 +33,7 @@ pub use self::settings::{NetworkSettings, Precision};
 pub use self::wiring::{Batch, Declarations};
 use super::embeddings::EmbeddingSettings;
 use super::parameters::Parameters;
-use super::{Classified, Classifier, Cost, Modules, Objective, Outputs, Reading, Trainable, Update};
+use super::{Classified, Classifier, Cost, Hint, Modules, Objective, Outputs, Reading, Trainable, Update};
 use crate::tensors;
 
 /// In episodes, no action and no False is less likely than this, so that ratios and entropies stay finite.
@@ -272,7 +272,7 @@ impl Classifier for NeuralPredicates {
     }
 
     fn uniform(batch: &Batch) -> Vec<f64> {
-        batch.actions_with(|values| -(values as f32).ln())
+        batch.actions_with(wiring::uniform)
     }
 
     fn chooses_clauses(&self) -> bool {
@@ -299,8 +299,12 @@ impl Classifier for NeuralPredicates {
         Ok(classified)
     }
 
-    fn relabel(&mut self, batch: &Batch, loss: &dyn Fn(&[f64]) -> f64) -> Result<bool> {
-        self.reorder_outputs(batch, loss)
+    fn hints(batch: &Batch, posteriors: &[f64]) -> Vec<Hint> {
+        batch.hints(posteriors)
+    }
+
+    fn follow(&mut self, hints: &[&Hint], update: Update, rng: &mut Rng) -> Result<()> {
+        self.follow_hints(hints, update, rng)
     }
 
     fn take_inputs(&mut self) -> Vec<Term> {

@@ -1,6 +1,6 @@
 //! The networks' forward and backward passes over the calls of a batch.
 
-use prooflog_env::Wiring;
+use prooflog_env::{NetworkCall, Wiring};
 use prooflog_experiment::Result;
 use prooflog_logic::Term;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -60,23 +60,19 @@ impl Pass {
     pub fn actions(&self, batch: &Batch) -> Vec<f64> {
         self.by_wiring(batch).flat_map(|Wired { wiring, outputs, choices }| wiring.actions(outputs, choices)).collect()
     }
-
-    /// The same if one network gave as each output the one at that place in `order`.
-    pub fn actions_if_reordered(&self, batch: &Batch, network: usize, order: &[usize]) -> Vec<f64> {
-        let mut outputs = self.outputs.clone();
-        for &start in self.parts.iter().filter(|part| part.network == network).flat_map(|part| &part.starts) {
-            order.iter().enumerate().for_each(|(to, from)| outputs[start + to] = self.outputs[start + from]);
-        }
-        Pass { outputs, chosen: self.chosen.clone(), ..Pass::default() }.actions(batch)
-    }
 }
 
 impl NeuralPredicates {
-    pub(super) fn forward(&mut self, batch: &Batch, mut mode: Mode) -> Result<Pass> {
+    /// A pass of the networks alone.
+    pub(super) fn call_networks<'a>(
+        &mut self,
+        all: impl Iterator<Item = &'a NetworkCall>,
+        mode: &mut Mode,
+    ) -> Result<Pass> {
         let mut starts = vec![Vec::new(); self.networks.len()];
         let mut calls = vec![Vec::new(); self.networks.len()];
         let mut length = 0;
-        for call in batch.calls() {
+        for call in all {
             starts[call.network].push(length);
             calls[call.network].push(&*call.inputs);
             length += self.networks[call.network].signature.outputs;
@@ -84,14 +80,18 @@ impl NeuralPredicates {
 
         let mut pass = Pass { outputs: vec![0.0; length], ..Pass::default() };
         for (network, starts) in starts.into_iter().enumerate().filter(|(_, starts)| !starts.is_empty()) {
-            let part = self.call_network(network, &calls[network], starts, &mut mode)?;
+            let part = self.call_network(network, &calls[network], starts, mode)?;
             let width = self.networks[network].signature.outputs;
             for (&start, row) in part.starts.iter().zip(flattened(&part.log_probabilities).chunks(width)) {
                 pass.outputs[start..][..width].copy_from_slice(row);
             }
             pass.parts.push(part);
         }
+        Ok(pass)
+    }
 
+    pub(super) fn forward(&mut self, batch: &Batch, mut mode: Mode) -> Result<Pass> {
+        let mut pass = self.call_networks(batch.calls(), &mut mode)?;
         if let Some(chooser) = &mut self.chooser {
             let sets = batch.0.iter().flat_map(|part| &part.sets);
             pass.choices = chooser.choose(&self.declarations, sets, &self.parameters, self.kind, &mut mode)?;

@@ -108,13 +108,7 @@ impl Batch {
 
     /// The log-probability of each action under the clause weights, if every value of a call with so many had this one.
     pub fn actions_with(&self, output: impl Fn(usize) -> f32) -> Vec<f64> {
-        let mut actions = Vec::new();
-        for wiring in self.wirings() {
-            let blank = vec![0.0; wiring.width()];
-            let outputs = wiring.by_call(&blank).flat_map(|row| vec![output(row.len()); row.len()]);
-            actions.extend(wiring.actions(&outputs.collect::<Vec<_>>(), &[]));
-        }
-        actions
+        self.wirings().flat_map(|wiring| wiring.actions(&outputs_with(wiring, &output), &[])).collect()
     }
 
     /// Roughly the memory in use, in bytes.
@@ -127,4 +121,14 @@ impl Batch {
 pub(super) struct Part {
     pub wiring: Wiring,
     pub sets: Option<ActionSets>,
+}
+
+/// The outputs of a wiring's calls, if every value of a call with so many had this log-probability.
+pub(super) fn outputs_with(wiring: &Wiring, output: impl Fn(usize) -> f32) -> Vec<f32> {
+    wiring.by_call(&vec![0.0; wiring.width()]).flat_map(|row| vec![output(row.len()); row.len()]).collect()
+}
+
+/// The log-probability of each of so many equally likely values.
+pub(super) fn uniform(values: usize) -> f32 {
+    -(values as f32).ln()
 }

@@ -105,13 +105,6 @@ impl Layers {
         Ok(Layers { images, convolutions, hidden, head })
     }
 
-    pub fn reorder_outputs(&mut self, order: &Tensor) {
-        let _guard = tch::no_grad_guard();
-        for weights in [&mut self.head.weight, &mut self.head.bias] {
-            weights.copy_(&weights.index_select(0, order));
-        }
-    }
-
     /// The scores of a batch. Hidden layers compute in `kind`, and the head in 32 bits.
     pub fn forward(&self, inputs: &[Tensor], kind: Kind) -> Tensor {
         let join = |mut parts: Vec<Tensor>| if parts.len() == 1 { parts.remove(0) } else { Tensor::cat(&parts, -1) };

@@ -16,7 +16,6 @@ pub use self::muon::Muon;
 use self::script::Script;
 use super::settings::NetworkSettings;
 use crate::inputs::{Arrays, Augment, Image, Scaling};
-use crate::tensors::indices;
 
 /// What a network reads and gives in one call.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -85,13 +84,6 @@ impl Network {
         match &self.body {
             Body::Script(script) => Some(&script.module),
             Body::Layers(_) => None,
-        }
-    }
-
-    /// Makes a built-in network give as each output the one that is now at that place in `order`.
-    pub fn reorder_outputs(&mut self, order: &[usize]) {
-        if let Body::Layers(layers) = &mut self.body {
-            layers.reorder_outputs(&indices(order.iter().map(|&at| at as i64), self.device));
         }
     }
 
