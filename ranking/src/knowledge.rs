@@ -96,14 +96,14 @@ impl Knowledge {
         run.has(RULES)
     }
 
-    /// Copies a dataset into the run. Train on what [`Knowledge::open`] then gives, whose ids may differ.
-    pub fn store(run: &Run, dataset: &Dataset) -> Result<()> {
+    /// The name and the content of each file of a folder that holds a dataset, its rules aside. None is empty.
+    pub fn files(dataset: &Dataset) -> Vec<(String, Vec<u8>)> {
         let entities = &dataset.vocabulary.entities;
         let mut files = Vec::new();
         for split in Split::ALL {
             let names = dataset.split(split).iter().map(|&triple| dataset.vocabulary.names(triple));
             let mut text = Vec::new();
-            write_facts(&mut text, names).map_err(Error::io(run.path()))?;
+            write_facts(&mut text, names).expect("a vector takes any bytes");
             files.push((format!("{split}.txt"), text));
         }
         let described = |(id, name)| Some(format!("{name}\t{}\n", dataset.description(EntityId(id))?));
@@ -114,7 +114,13 @@ impl Knowledge {
         });
         files.push(("entity2text.txt".into(), descriptions.into()));
         files.push(("domain2constants.txt".into(), domains.collect::<String>().into()));
-        files.iter().filter(|(_, text)| !text.is_empty()).try_for_each(|(name, text)| run.write(name, text))?;
+        files.retain(|(_, text)| !text.is_empty());
+        files
+    }
+
+    /// Copies a dataset into the run. Train on what [`Knowledge::open`] then gives, whose ids may differ.
+    pub fn store(run: &Run, dataset: &Dataset) -> Result<()> {
+        Self::files(dataset).iter().try_for_each(|(name, text)| run.write(name, text))?;
 
         let mut rules = b"% The rules of this run. Its policy has weights for them in this order.\n".to_vec();
         write_rules(&mut rules, &dataset.rules, RuleFormat::Prolog).map_err(Error::io(run.path()))?;
