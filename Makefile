@@ -74,9 +74,10 @@ test-python: $(VENV)/.done
 	$(VENV)/bin/pytest -rs scripts/tests
 
 # Trains with Stable-Baselines3, RLlib and PyTorch, and rolls out with TorchRL. Installing those takes several GB.
-test-integrations: $(RL_VENV)/.done
+# The full binary is what the module for neural predicates is compared with.
+test-integrations: build $(RL_VENV)/.done
 	$(PYTHON_CARGO) $(RL_VENV)/bin/pip install --quiet --disable-pip-version-check .
-	$(RL_VENV)/bin/pytest python/integration_tests
+	$(RL_VENV)/bin/pytest -rs python/integration_tests
 
 # Installs the wheel and the sdist, each into an empty venv, and uses them there. It compiles everything twice.
 test-wheel: wheel

@@ -7,13 +7,15 @@ import torch
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.evaluation import evaluate_policy
 from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv
 from tensordict.nn import TensorDictModule
+from torch import nn
 from torchrl.envs import GymWrapper
 
 import prooflog
 from prooflog.sb3 import GoalExtractor, GoalPolicy, ProveVecEnv
-from prooflog.torch import GoalScorer, log_success
+from prooflog.torch import GoalScorer, StepScorer, log_softmax, log_success
 
 DATA = prooflog.Dataset.reachability([6, 4, 5], branching=2)
 
@@ -67,6 +69,38 @@ def test_maskable_ppo_takes_only_legal_actions_and_saves(policy, keywords, tmp_p
     torch.testing.assert_close(loaded.policy.state_dict(), model.policy.state_dict())
     returns, _ = evaluate_policy(loaded, ProveVecEnv(DATA, num_envs=4, strict=True), 20, return_episode_rewards=True)
     assert len(returns) == 20
+
+
+@pytest.mark.filterwarnings("error")
+def test_make_vec_env_takes_its_default_render_mode():
+    envs = make_vec_env("prooflog/Prove-v0", 2, env_kwargs={"data": DATA})
+    MaskablePPO(GoalPolicy, envs, n_steps=32, n_epochs=1, seed=0).learn(64)
+    assert envs.render().ndim == 3
+
+
+def test_step_features_give_the_same_scores_in_both_views(problems):
+    options = {"num_envs": 5, "features": True}
+    ragged, padded = prooflog.RaggedVectorEnv(problems, **options), prooflog.ProveVectorEnv(problems, **options)
+    ragged.reset(seed=0), padded.reset(seed=0)
+    sets, observations = (envs.step(np.zeros(5, dtype=int))[0] for envs in (ragged, padded))
+    scorer = StepScorer.for_space(padded.single_observation_space)
+    nn.init.normal_(scorer.weights, generator=torch.manual_seed(0))
+    scores, _ = scorer({name: torch.tensor(array).float() for name, array in observations.items()})
+    legal = torch.tensor(padded.action_masks())
+    torch.testing.assert_close(scores[legal], scorer.score(sets))
+    torch.testing.assert_close(
+        scores.masked_fill(~legal, -np.inf).log_softmax(1)[legal], log_softmax(sets, scores[legal])
+    )
+    np.testing.assert_allclose(scores[legal].detach(), sets.features.dot(scorer.weights.detach()), atol=1e-4)
+
+
+def test_maskable_ppo_learns_to_prove_unseen_problems(problems):
+    envs = ProveVecEnv(problems, num_envs=32, features=True, max_actions=8, max_features=1024, skip_forced=True)
+    model = MaskablePPO(GoalPolicy, envs, n_steps=16, batch_size=256, n_epochs=2, learning_rate=0.02, gamma=1, seed=0)
+    scorer = model.learn(8000).policy.features_extractor.scorer
+    attempts = [problems.search("test", score, max_expanded=80, features=True) for score in (None, scorer.score)]
+    uniform, trained = (sum(attempt.proved for attempt in some) for some in attempts)
+    assert uniform < 2 and trained == 4
 
 
 @pytest.mark.parametrize("batched", [False, True])

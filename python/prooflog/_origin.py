@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .errors import DataError, DataWarning
+from .errors import DataError, DataWarning, warn_caller
 from .options import PathLike
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def check_format(found: int) -> None:
 def warn(messages: Iterable[str]) -> None:
     """Issues the warnings of a load, at the line that called the public constructor."""
     for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn_caller(message, DataWarning)
 
 
 def _remake(pickle_format: int, make: Callable[..., T], arguments: tuple[Any, ...]) -> T:

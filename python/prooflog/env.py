@@ -15,6 +15,7 @@ from ._batch import OUTCOMES, Batch, Data, Observation, Setup, checked_render_mo
 from .options import EnvOptions, Query, labelled
 from .program import Program
 from .proof import Proof, first_proof
+from .symbols import Symbols
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -28,9 +29,9 @@ class ProveEnv(gymnasium.Env[Observation, SupportsIndex]):
     The last `info` has `outcome` and, if that is `"proved"`, `proof`.
 
     Args:
-        data: A Dataset, a Program or a path.
-        queries: What a reset draws from, in place of a dataset's split.
-        render_mode: `"ansi"` for the goal and the numbered actions.
+        data: A Dataset, a Program, a Problem or a path.
+        queries: What a reset draws from, in place of a dataset's split. For problems, their names.
+        render_mode: `"ansi"` for the goal and the numbered actions, or `"rgb_array"` for their tokens as colours.
         split: The dataset's split; `"train"` by default.
         negatives: For a graph, the corrupted facts drawn for each true one; 1 by default.
         hide_facts: Whether a query that is a fact cannot use that fact; by default only in the training split.
@@ -38,12 +39,15 @@ class ProveEnv(gymnasium.Env[Observation, SupportsIndex]):
         overflow: With more actions than that, `"page"` offers one that shows the next ones, and `"raise"` fails.
         max_atoms: The rows of a goal. The last row of a longer one is `Token.CUT`.
         max_tokens: The length of a row. The last token of a longer atom is `Token.CUT`.
+        features: Adds step features, with these settings or the defaults: `features`, `feature_values`, and
+            `feature_offsets`, which says where those of each action begin. See `StepFeatures`.
+        max_features: The room for those of all the actions, 4096 by default. Beyond it the longest rows are cut.
         strict: Whether a masked action raises IllegalActionError. Otherwise it ends the episode as a failure.
 
     The other keywords are those of `prooflog.options.Settings`.
     """
 
-    metadata = {"render_modes": ["ansi"], "render_fps": 4}  # noqa: RUF012
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
         self,
@@ -53,7 +57,7 @@ class ProveEnv(gymnasium.Env[Observation, SupportsIndex]):
         render_mode: str | None = None,
         **options: Unpack[EnvOptions],
     ):
-        self.render_mode = checked_render_mode(render_mode)
+        self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
         self._batch = Batch(Setup.of(data, queries, options, padded=True), 1)
         self.observation_space, self.action_space = self._batch.spaces()
         self._seeded_by: np.random.Generator | None = None
@@ -81,22 +85,26 @@ class ProveEnv(gymnasium.Env[Observation, SupportsIndex]):
         return observation, float(rewards[0]), outcome is not None, False, info
 
     def _observe(self) -> tuple[Observation, dict[str, Any]]:
-        goals, masks = self._batch.native.padded(None)
-        observation = {"action_mask": masks[0].astype(np.float32), "observations": goals[0]}
-        return observation, {"action_mask": masks[0].astype(np.int8)}
+        observation = {name: arrays[0] for name, arrays in self._batch.observe().items()}
+        return observation, {"action_mask": observation["action_mask"].astype(np.int8)}
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Which actions are legal. They are always the first ones, and at least one."""
         return self._batch.masks().ravel()
 
     def render(self) -> Any:
-        """The goal and the numbered actions as text, if `render_mode` is `"ansi"`."""
-        return self._batch.render(0) if self.render_mode else None
+        """The goal and the numbered actions as text or as a picture, as `render_mode` says."""
+        return self._batch.render(0, self.render_mode) if self.render_mode else None
 
     @property
     def program(self) -> Program:
         """The program."""
         return self._batch.setup.program
+
+    @property
+    def symbols(self) -> Symbols:
+        """The names of the tokens in observations."""
+        return self._batch.setup.symbols
 
     @property
     def query(self) -> tuple[str, bool]:

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._origin import Origin
 from .action_sets import ActionSets
-from .options import whole
+from .errors import warn_of_cutoffs
+from .options import FeatureOptions, features_json, whole
 from .proof import ProofSet
 
 if TYPE_CHECKING:
@@ -47,6 +48,16 @@ class Success(NamedTuple):
         return np.exp(self.log_probability)
 
 
+class NeuralCall(NamedTuple):
+    """What a node of the kind `NEURAL` asks of its network."""
+
+    network: str
+    inputs: tuple[str, ...]
+    """As text, such as `train(70)`. Their tokens are `Token.UNKNOWN` unless the program or the dataset has them."""
+    values: list[list[int]]
+    """For each action but False, the positions among the network's values that lead to it: usually one."""
+
+
 class GoalGraphs:
     """Every derivation of some queries, as graphs without cycles in one set of arrays.
 
@@ -61,10 +72,21 @@ class GoalGraphs:
         hide_facts: bool,
         max_tokens: int | None,
         settings: Mapping[str, Any],
+        features: bool | FeatureOptions = False,
     ):
         self.program = program
         self._native, self._hide_facts, self._settings = native, hide_facts, settings
         self._width = program._native.width() if max_tokens is None else whole("max_tokens", max_tokens, 1, 4096)
+        self._features = features
+        self._feature_settings = features_json(features)
+
+    def _warn_of_cutoffs(self) -> GoalGraphs:
+        """Names the positive queries that a default bound may have kept from a proof."""
+        cutoffs = self.cutoffs
+        cut = [at for at in np.flatnonzero(self.labels & ~self.provable).tolist() if cutoffs[at]]
+        named = zip(self[np.array(cut, dtype=np.int64)].queries, cut, strict=True)
+        warn_of_cutoffs([(goal, cutoffs[at]) for (goal, _), at in named], self._settings)
+        return self
 
     def __len__(self) -> int:
         return len(self._native)
@@ -76,10 +98,15 @@ class GoalGraphs:
         """The graphs at a position, a slice, some positions or a mask. None is built again."""
         index: Any = which
         native = self._native.select(np.atleast_1d(np.arange(len(self))[index]).tolist())
-        return GoalGraphs(self.program, native, self._hide_facts, self._width, self._settings)
+        return GoalGraphs(self.program, native, self._hide_facts, self._width, self._settings, self._features)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        options = {"hide_facts": self._hide_facts, "max_tokens": self._width, **self._settings}
+        options = {
+            "hide_facts": self._hide_facts,
+            "max_tokens": self._width,
+            "features": self._features,
+            **self._settings,
+        }
         return Origin(partial(type(self.program).goal_graphs, **options), (self.program, self.queries)).reduce()
 
     @cached_property
@@ -102,9 +129,29 @@ class GoalGraphs:
         return np.array(self._native.flags()[1], dtype=bool)
 
     @property
+    def cutoffs(self) -> list[tuple[str, ...]]:
+        """For each query, which of `max_depth`, `rule_depth` and `goal_size` kept a derivation out of its graph."""
+        return [tuple(bounds) for bounds in self._native.cutoffs()]
+
+    @cached_property
     def sets(self) -> ActionSets:
         """The nodes and their actions. These are what a model scores."""
-        return ActionSets(*self._arrays[0])
+        features = None if self._feature_settings is None else self._native.features(self._feature_settings)
+        return ActionSets._of(self._arrays[0], features)
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """Scores that follow the clause weights, 1 by default, and give every value of a network the same probability.
+
+        Scores of 0 are not these: they give False its share at every choice, even beside a lone clause.
+        """
+        return self._native.weights()
+
+    @cached_property
+    def calls(self) -> dict[int, NeuralCall]:
+        """The call of each neural node. `prooflog.torch.NeuralProgram` runs the networks on them for you."""
+        calls = self._native.calls()
+        return {node: NeuralCall(network, tuple(inputs), values) for node, network, inputs, values in calls}
 
     @property
     def kinds(self) -> NDArray[np.uint8]:

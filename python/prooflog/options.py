@@ -10,6 +10,10 @@ from typing import Any, Literal, TypedDict
 
 import numpy as np
 
+from . import _native
+
+MAX_SEED = 2**64 - 1
+
 PathLike = str | os.PathLike[str]
 Split = Literal["train", "valid", "test"]
 Query = str | tuple[str, bool]
@@ -52,6 +56,29 @@ class Settings(Budget, total=False):
     max_nodes: int
 
 
+class FeatureOptions(TypedDict, total=False):
+    """Which step features there are. These are the keys of a recipe's `[steps.features]` table."""
+
+    bits: int
+    names: bool
+    lookahead: bool
+    terms: bool
+    history: bool
+    atom_size: int
+
+
+class SearchOptions(Settings, total=False):
+    """What best-first search takes. See `Program.search`."""
+
+    max_expanded: int
+    seconds: float | None
+    temperature: float
+    greedy: int
+    features: bool | FeatureOptions
+    hide_facts: bool
+    max_tokens: int
+
+
 class RaggedOptions(Settings, total=False):
     """What every environment takes. See `ProveEnv`."""
 
@@ -59,6 +86,7 @@ class RaggedOptions(Settings, total=False):
     negatives: float
     hide_facts: bool
     max_tokens: int
+    features: bool | FeatureOptions
     strict: bool
 
 
@@ -67,6 +95,7 @@ class EnvOptions(RaggedOptions, total=False):
 
     max_actions: int
     max_atoms: int
+    max_features: int
     overflow: Literal["page", "raise"]
 
 
@@ -79,6 +108,20 @@ def as_json(keywords: Mapping[str, object]) -> str:
         return os.fspath(value) if isinstance(value, os.PathLike) else repr(value)
 
     return json.dumps(keywords, default=plain)
+
+
+def features_json(features: bool | FeatureOptions | None) -> str | None:
+    """The settings of the step features as the native module reads them, or None for no features."""
+    if isinstance(features, Mapping):
+        return as_json(features)
+    if features not in (None, False, True):
+        raise TypeError(f"features must be True, False or a dict of their settings, not {features!r}")
+    return "{}" if features else None
+
+
+def thread_count(threads: int | None) -> int:
+    """The number given, or else the cores, up to 8."""
+    return _native.default_threads() if threads is None else whole("threads", threads, 1, 1024)
 
 
 def whole(name: str, value: Any, least: int, most: int = 2**31 - 1) -> int:

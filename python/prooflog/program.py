@@ -8,15 +8,29 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native as bindings
 from ._origin import Immutable, Origin, warn
+from .errors import ProbLogWarning, warn_caller, warn_of_cutoffs
 from .graphs import GoalGraphs
-from .options import Budget, PathLike, Query, ReadOptions, Settings, all_labelled, as_json, whole
+from .options import (
+    Budget,
+    FeatureOptions,
+    PathLike,
+    Query,
+    ReadOptions,
+    SearchOptions,
+    Settings,
+    all_labelled,
+    as_json,
+    labelled,
+    whole,
+)
 from .proof import Proof, ProofSet
+from .search import Attempt, Scorer, attempts
 from .symbols import Symbols
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .dataset import Triples
+    from ._tables import Triples
 
 
 class Program(Immutable):
@@ -85,10 +99,29 @@ class Program(Immutable):
     def prove(self, goal: str, top: int = 1, *, beam_width: int = 64, **settings: Unpack[Settings]) -> ProofSet:
         """The probability and the best proofs under the clause weights, or under uniform choices if there are none.
 
-        A beam stands in for a goal graph that is too large, and the result then says that it is not exact.
+        A beam stands in for a goal graph that is too large, and the result then says that it is not exact. With neural
+        predicates, every value is as likely as any other, and the defaults are those of `prooflog.torch.NeuralProgram`.
         """
         top, beam_width = whole("top", top, 0), whole("beam_width", beam_width, 1)
-        return ProofSet.from_json(self._native.prove(goal, top, beam_width, as_json(settings)))
+        stored, cutoffs, warning = self._native.prove(goal, top, beam_width, as_json(settings))
+        warn_of_cutoffs([(goal, cutoffs)], settings)
+        if warning:
+            warn_caller(warning, ProbLogWarning)
+        return ProofSet.from_json(stored)
+
+    def search(self, goal: Query, score: Scorer | None = None, **options: Unpack[SearchOptions]) -> Attempt:
+        """Searches best first for one proof: it expands the goal with the least `steps / probability`.
+
+        Args:
+            score: Is given the `ActionSets` of each goal that is expanded, and gives a score for each action. With none,
+                the policy is uniform.
+            max_expanded: The most goals to expand; 100,000 by default.
+            seconds: The most time to take.
+            temperature: What the order divides log-probabilities by.
+            greedy: How many goals to expand first by following the likeliest action.
+            features: Whether the sets carry step features, or the settings of those.
+        """
+        return next(attempts(self._native, [labelled(goal)], score, options))
 
     def check(self, proof: Proof | ProofSet | str, **budget: Unpack[Budget]) -> None:
         """Replays proofs, or their JSON text, and raises ProofError unless they hold."""
@@ -100,8 +133,9 @@ class Program(Immutable):
         *,
         hide_facts: bool = False,
         max_tokens: int | None = None,
+        features: bool | FeatureOptions = False,
         **settings: Unpack[Settings],
     ) -> GoalGraphs:
         """Every derivation of each query. With `hide_facts`, a query that is a fact cannot use that fact."""
         native = bindings.Graphs.of_queries(self._native, all_labelled(queries), hide_facts, as_json(settings))
-        return GoalGraphs(self, native, hide_facts, max_tokens, settings)
+        return GoalGraphs(self, native, hide_facts, max_tokens, settings, features)._warn_of_cutoffs()

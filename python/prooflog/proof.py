@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
@@ -21,7 +22,7 @@ class ProofNode:
 
     atom: str
     kind: str
-    """`fact`, `rule`, `neural`, `builtin`, `helper`, `left`, `right` or `call`."""
+    """`fact`, `rule`, `neural`, `builtin`, `helper`, `left`, `right` or `call`; or an inference of a `Refutation`."""
     clause: str | None
     bindings: dict[str, str]
     """The value of each named variable of the clause."""
@@ -31,7 +32,7 @@ class ProofNode:
     """Positions in `Proof.nodes`."""
 
     def _caption(self) -> str:
-        reason = f"by {self.clause}" if self.kind == "rule" else self.kind
+        reason = f"by {self.clause}" if self.kind in ("rule", "start", "extension") else self.kind
         return reason if self.probability == 1 else f"{reason}, p = {self.probability:.3g}"
 
 
@@ -98,6 +99,42 @@ class Proof:
         return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {style}>{"".join(shapes)}</svg>'
 
 
+@dataclass(frozen=True, repr=False)
+class Refutation(Proof):
+    """The proof of a TPTP problem, whose name is its `goal`, in the problem's own terms. `Problem.check` replays it.
+
+    A node shows a literal, and its kind is `start`, `extension`, `reduction` or `lemma`.
+    """
+
+    status: str
+    """`Theorem`, `ContradictoryAxioms` or `Unsatisfiable`."""
+    formulas: list[str]
+    """The names of the problem's formulas that it uses, in order of first use."""
+    _stored: str = field(compare=False)
+
+    @staticmethod
+    def _of(stored: dict[str, Any]) -> Refutation:
+        nodes = [
+            ProofNode(
+                atom=node["literal"],
+                kind=node["rule"],
+                clause=f"{node['formula']}: {node['clause']}" if "clause" in node else None,
+                bindings=node.get("bindings", {}),
+                probability=node["probability"],
+                children=node["children"],
+            )
+            for node in stored["nodes"]
+        ]
+        given = [node["formula"] for node in stored["nodes"] if node.get("role", "equality") != "equality"]
+        probability = math.prod(node.probability for node in nodes)
+        name, formulas = stored["problem"], list(dict.fromkeys(given))
+        return Refutation(name, name, probability, [0], nodes, stored["status"], formulas, json.dumps(stored))
+
+    def to_json(self) -> str:
+        """The text that `prooflog check` reads."""
+        return self._stored
+
+
 @dataclass(frozen=True)
 class ProofSet:
     """A goal's success probability, over all its proofs, and the best of them."""
@@ -113,22 +150,25 @@ class ProofSet:
     """Whether `prooflog datalog` wrote it. `prooflog check` then decides each negation in the least model."""
 
     @staticmethod
+    def _of(stored: dict[str, Any]) -> ProofSet:
+        def node(stored: dict[str, Any]) -> ProofNode:
+            return ProofNode(*(stored[name] for name in ProofNode.__dataclass_fields__))
+
+        goal = stored["goal"]
+        proofs = [
+            Proof(goal, proof["answer"], proof["probability"], proof["roots"], list(map(node, proof["nodes"])))
+            for proof in stored["proofs"]
+        ]
+        least_model = stored.get("least_model", False)
+        return ProofSet(goal, stored["probability"], stored["exact"], stored["estimate"], proofs, least_model)
+
+    @staticmethod
     def from_json(text: str) -> ProofSet:
         """Reads what `to_json` or `prooflog prove --format json` wrote."""
-
-        def node(stored: dict[str, Any]) -> ProofNode:
-            return ProofNode(*(stored[field] for field in ProofNode.__dataclass_fields__))
-
         try:
             stored = json.loads(text)
             if stored["format"] == _FORMAT:
-                goal = stored["goal"]
-                proofs = [
-                    Proof(goal, proof["answer"], proof["probability"], proof["roots"], list(map(node, proof["nodes"])))
-                    for proof in stored["proofs"]
-                ]
-                least_model = stored.get("least_model", False)
-                return ProofSet(goal, stored["probability"], stored["exact"], stored["estimate"], proofs, least_model)
+                return ProofSet._of(stored)
         except (ValueError, KeyError, TypeError) as error:
             raise ProofError(f"these are no stored proofs: {error!r}") from error
         raise ProofError(f"the proofs have format {stored['format']}, and this version reads format {_FORMAT}")
@@ -143,5 +183,8 @@ class ProofSet:
 
 
 def first_proof(stored: str | None) -> Proof | None:
-    """The proof in the stored form that the native module gives for an episode."""
-    return None if stored is None else ProofSet.from_json(stored).proofs[0]
+    """The proof in the stored form that the native module gives for an episode or a search."""
+    if stored is None:
+        return None
+    parsed = json.loads(stored)
+    return Refutation._of(parsed) if "problem" in parsed else ProofSet._of(parsed).proofs[0]

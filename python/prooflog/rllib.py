@@ -9,7 +9,7 @@ from ray.rllib.core.rl_module.apis import ValueFunctionAPI
 from ray.rllib.core.rl_module.torch import TorchRLModule
 from torch import Tensor, nn
 
-from .torch import GoalScorer
+from .torch import _score, _scorer_for
 
 __all__ = ["GoalModule"]
 
@@ -18,15 +18,18 @@ _MASKED = -1e9
 
 
 class GoalModule(TorchRLModule, ValueFunctionAPI):
-    """A `GoalScorer` with masking and a value head. Its `model_config` may set `dimension` and `hidden`."""
+    """A `GoalScorer`, or with step features a `StepScorer`, with masking and a value head.
+
+    Its `model_config` may set `dimension` and `hidden`.
+    """
 
     def setup(self) -> None:
         dimension, hidden = (self.model_config.get(key, 64) for key in ("dimension", "hidden"))
-        self.scorer = GoalScorer.for_space(self.observation_space, dimension)
+        self.scorer, dimension = _scorer_for(self.observation_space, dimension)
         self.value = nn.Sequential(nn.Linear(dimension, hidden), nn.Tanh(), nn.Linear(hidden, 1))
 
     def _forward_train(self, batch: dict[str, Any], **_: Any) -> dict[str, Tensor]:
-        scores, goals = self.scorer(batch[Columns.OBS]["observations"])
+        scores, goals = _score(self.scorer, batch[Columns.OBS])
         logits = scores.masked_fill(batch[Columns.OBS]["action_mask"] == 0, _MASKED)
         return {Columns.ACTION_DIST_INPUTS: logits, Columns.EMBEDDINGS: goals}
 
@@ -34,5 +37,5 @@ class GoalModule(TorchRLModule, ValueFunctionAPI):
         return {Columns.ACTION_DIST_INPUTS: self._forward_train(batch)[Columns.ACTION_DIST_INPUTS]}
 
     def compute_values(self, batch: dict[str, Any], embeddings: Tensor | None = None) -> Tensor:
-        goals = self.scorer(batch[Columns.OBS]["observations"])[1] if embeddings is None else embeddings
+        goals = _score(self.scorer, batch[Columns.OBS])[1] if embeddings is None else embeddings
         return self.value(goals).squeeze(-1)

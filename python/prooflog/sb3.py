@@ -18,7 +18,7 @@ from torch import Tensor, nn
 
 from ._batch import Data, Observation
 from .options import EnvOptions, Query
-from .torch import GoalScorer
+from .torch import _score, _scorer_for
 from .vector import ProveVectorEnv
 
 if TYPE_CHECKING:
@@ -28,14 +28,18 @@ __all__ = ["GoalExtractor", "GoalPolicy", "ProveVecEnv"]
 
 
 class GoalExtractor(BaseFeaturesExtractor):
-    """The features are the `GoalScorer` score of each action, then the embedding of the goal."""
+    """The features are the score of each action, then a vector for the goal.
+
+    They are those of a `StepScorer` if the observations have step features, and otherwise of a `GoalScorer`.
+    """
 
     def __init__(self, observation_space: gymnasium.spaces.Dict, dimension: int = 64):
+        scorer, dimension = _scorer_for(observation_space, dimension)
         super().__init__(observation_space, gymnasium.spaces.flatdim(observation_space["action_mask"]) + dimension)
-        self.scorer = GoalScorer.for_space(observation_space, dimension)
+        self.scorer = scorer
 
     def forward(self, observations: dict[str, Tensor]) -> Tensor:
-        return torch.cat(self.scorer(observations["observations"]), dim=-1)
+        return torch.cat(_score(self.scorer, observations), dim=-1)
 
 
 class _Scores(nn.Module):

@@ -23,7 +23,7 @@ class Token(IntEnum):
     CUT = 4
     """Stands for the part of a goal or an atom that does not fit."""
     UNKNOWN = 5
-    """A symbol that is in neither the program nor the dataset."""
+    """A symbol that is in neither the program nor the dataset. A term with such a functor is this one token."""
 
 
 class Symbols:
@@ -33,7 +33,7 @@ class Symbols:
     """
 
     def __init__(self, program: _native.Program):
-        special, functors, constants = program.symbols()
+        special, (functors, constants) = program.symbols()
         self.first_functor = len(special)
         self.first_constant = len(special) + len(functors)
         self._names = special + [f"{name}/{arity}" for name, arity in functors] + constants
@@ -66,6 +66,12 @@ class Symbols:
         return ", ".join(self._atom(row) for row in rows if row)
 
     def _atom(self, tokens: list[int]) -> str:
+        # The arity of an unknown predicate is not known either, and the rest of the row is its arguments.
+        if tokens[0] == Token.UNKNOWN and len(tokens) > 1:
+            return f"{self._names[Token.UNKNOWN]}({self._terms(tokens[1:])})"
+        return self._terms(tokens)
+
+    def _terms(self, tokens: list[int]) -> str:
         text = ""
         missing: list[int] = []  # How many arguments each open term still lacks.
         for token in tokens:
@@ -77,7 +83,7 @@ class Symbols:
                 while missing and missing[-1] == 1:
                     text += ")"
                     missing.pop()
+                text += ","
                 if missing:
-                    text += ","
                     missing[-1] -= 1
-        return text.removesuffix(",") + ")" * len(missing) if missing else text
+        return text.removesuffix(",") + ")" * len(missing)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +19,7 @@ from .action_sets import ActionSets
 from .options import EnvOptions, Query, RaggedOptions, labelled, whole
 from .program import Program
 from .proof import Proof, first_proof
+from .symbols import Symbols
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
@@ -29,13 +33,14 @@ def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
     return AutoresetMode.__members__.get(str(mode).upper()) or AutoresetMode(mode)
 
 
-class _Vector(ABC, Generic[View]):
+class _Vector(ABC, VectorEnv[View, Any, Any]):
     """Resetting and stepping, whatever the view."""
 
     def __init__(self, setup: Setup, num_envs: int, autoreset_mode: AutoresetMode | str, render_mode: str | None):
         self.num_envs = whole("num_envs", num_envs, 1, 1 << 20)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
-        self.render_mode = checked_render_mode(render_mode)
+        self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._batch = Batch(setup, self.num_envs)
         self._seeded = np.zeros(self.num_envs, dtype=bool)
 
@@ -90,13 +95,19 @@ class _Vector(ABC, Generic[View]):
         return observations, rewards, ended, np.zeros(self.num_envs, dtype=bool), info | ending
 
     def render(self) -> Any:
-        """A text for each environment, if `render_mode` is `"ansi"`."""
-        return tuple(map(self._batch.render, range(self.num_envs))) if self.render_mode else None
+        """A text or a picture for each environment, as `render_mode` says."""
+        mode = self.render_mode
+        return tuple(self._batch.render(position, mode) for position in range(self.num_envs)) if mode else None
 
     @property
     def program(self) -> Program:
         """The program."""
         return self._batch.setup.program
+
+    @property
+    def symbols(self) -> Symbols:
+        """The names of the tokens in observations."""
+        return self._batch.setup.symbols
 
     @property
     def queries(self) -> list[tuple[str, bool]]:
@@ -116,13 +127,13 @@ class _Vector(ABC, Generic[View]):
     __copy__ = clone
 
 
-class ProveVectorEnv(_Vector[Observation], VectorEnv[Observation, Any, Any]):
+class ProveVectorEnv(_Vector[Observation]):
     """What `gymnasium.make_vec` gives: it plays as `num_envs` of `ProveEnv` do, and takes the same options.
 
     No `info` holds a proof; ask `proof` for one.
     """
 
-    metadata = {"render_modes": ["ansi"], "render_fps": 4, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
@@ -135,23 +146,21 @@ class ProveVectorEnv(_Vector[Observation], VectorEnv[Observation, Any, Any]):
         **options: Unpack[EnvOptions],
     ):
         super().__init__(Setup.of(data, queries, options, padded=True), num_envs, autoreset_mode, render_mode)
-        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.single_observation_space, self.single_action_space = self._batch.spaces()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     def _observe(self) -> tuple[Observation, Info]:
-        goals, masks = self._batch.native.padded(None)
-        info = {"action_mask": masks.astype(np.int8), "_action_mask": np.ones(self.num_envs, dtype=bool)}
-        return {"action_mask": masks.astype(np.float32), "observations": goals}, info
+        observations = self._batch.observe()
+        masks = observations["action_mask"].astype(np.int8)
+        return observations, {"action_mask": masks, "_action_mask": np.ones(self.num_envs, dtype=bool)}
 
     def _final(self, ended: NDArray[np.bool_], outcome: Info) -> Info:
-        goals, masks = self._batch.native.padded(np.flatnonzero(ended).astype(np.int64, copy=False))
+        final = self._batch.observe(np.flatnonzero(ended).astype(np.int64, copy=False))
         observations = np.full(self.num_envs, None, dtype=object)
-        pairs = zip(masks.astype(np.float32), goals, strict=True)
-        observations[ended] = [{"action_mask": mask, "observations": goal} for mask, goal in pairs]
-        all_masks = np.zeros((self.num_envs, masks.shape[1]), dtype=np.int8)
-        all_masks[ended] = masks
+        observations[ended] = [dict(zip(final, own, strict=True)) for own in zip(*final.values(), strict=True)]
+        all_masks = np.zeros((self.num_envs, final["action_mask"].shape[1]), dtype=np.int8)
+        all_masks[ended] = final["action_mask"]
         info = {"action_mask": all_masks, "_action_mask": ended.copy(), **outcome}
         return {"final_obs": observations, "_final_obs": ended.copy(), "final_info": info, "_final_info": ended.copy()}
 
@@ -160,12 +169,35 @@ class ProveVectorEnv(_Vector[Observation], VectorEnv[Observation, Any, Any]):
         return self._batch.masks()
 
 
+class _RaggedSpace(spaces.Space[ActionSets]):
+    """The `ActionSets` of this many environments. They have no shape, and cannot be sampled."""
+
+    def __init__(self, count: int):
+        super().__init__()
+        self.count = count
+
+    @property
+    def is_np_flattenable(self) -> bool:
+        return False
+
+    def contains(self, x: Any) -> bool:
+        return isinstance(x, ActionSets) and len(x.goals) == self.count
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _RaggedSpace) and other.count == self.count
+
+    def __repr__(self) -> str:
+        return f"ActionSets({self.count})"
+
+
 class RaggedVectorEnv(_Vector[ActionSets]):
     """Like `ProveVectorEnv`, with `ActionSets` for observations: no padding, no pages and no longest goal.
 
-    It has no spaces, and so is no Gymnasium class. An action is a position within the environment's own set.
+    An action is a position within the environment's own set, so the action space is that of the current observation.
     `info["outcome"]` says how episodes ended in every autoreset mode, and there is no `final_obs`.
     """
+
+    metadata = {"render_modes": ["ansi"], "render_fps": 4, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
@@ -178,9 +210,20 @@ class RaggedVectorEnv(_Vector[ActionSets]):
         **options: Unpack[RaggedOptions],
     ):
         super().__init__(Setup.of(data, queries, options, padded=False), num_envs, autoreset_mode, render_mode)
+        self.single_observation_space = _RaggedSpace(1)
+        self.observation_space = _RaggedSpace(self.num_envs)
+        self.single_action_space = spaces.Discrete(2**31 - 1)
+        self._actions = spaces.MultiDiscrete(np.ones(self.num_envs, dtype=np.int64))
+
+    @property
+    def action_space(self) -> spaces.Space[Any]:  # type: ignore[override]
+        """The actions that are legal now, so that `sample` plays uniformly. Before a reset there is only the first."""
+        with contextlib.suppress(ResetNeeded):
+            self._actions.nvec = self._batch.native.action_counts()
+        return self._actions
 
     def _observe(self) -> tuple[ActionSets, Info]:
-        return ActionSets(*self._batch.native.ragged()), {}
+        return ActionSets._of(*self._batch.native.ragged()), {}
 
     def _final(self, ended: NDArray[np.bool_], outcome: Info) -> Info:
         return outcome

@@ -9,7 +9,7 @@ use pyo3::types::{PyDict, PyInt, PyList};
 const MAX_NESTING: usize = 16;
 
 /// A name is a `str`, a number a number and a list a `list`. Any other term is its text.
-fn value<'py>(py: Python<'py>, terms: &Terms, term: Term, nesting: usize) -> PyResult<Bound<'py, PyAny>> {
+pub fn value<'py>(py: Python<'py>, terms: &Terms, term: Term, nesting: usize) -> PyResult<Bound<'py, PyAny>> {
     py.check_signals()?;
     if let Some(items) = terms.items(term).filter(|_| nesting < MAX_NESTING) {
         let items = items.into_iter().map(|item| value(py, terms, item, nesting + 1));

@@ -1,23 +1,29 @@
-//! Datasets: a graph in three splits with its rules, or a program with labelled queries.
+//! Datasets: a graph in three splits with its rules, a program with labelled queries, or TPTP problems.
 
 use std::iter::empty;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use hashbrown::HashSet;
 use numpy::{IntoPyArray, PyArray2, PyArrayMethods};
-use prooflog_datasets::fetch::{Fetcher, Source};
-use prooflog_datasets::generate::{Kinship, Reachability};
-use prooflog_datasets::{self as datasets, EntityId, Reader, RelationId, Split, Symbols, Task, Text, Triple};
+use prooflog_datasets::{
+    self as datasets, EntityId, LabelledQuery, Reader, RelationId, Split, Symbols, Task, Text, Triple,
+};
+use prooflog_logic::interrupt;
+use prooflog_theorems::{Problem, ProblemSet, Refutation, is_problem_file};
 use pyo3::prelude::*;
 
 use crate::error::{Error, Result};
+use crate::facts::{Facts, write_folder};
+use crate::interrupt::{apart, detach};
 use crate::options;
-use crate::program::{Loaded, Program, Report, consult, report};
+use crate::problems::Problems;
+use crate::program::{Loaded, Program, Report, consult, report, stored_proofs};
 use crate::queries::Start;
 use crate::tokens::Tokens;
 
 pub struct Graph {
+    pub loaded: Arc<Loaded>,
     pub dataset: datasets::Dataset,
     pub symbols: Symbols,
     pub train_entities: usize,
@@ -25,17 +31,31 @@ pub struct Graph {
     pub held_out: HashSet<Triple>,
 }
 
+#[derive(Clone)]
 pub enum Content {
     /// The queries of each split.
     Task([Arc<[Start]>; 3]),
     Graph(Arc<Graph>),
+    Problems(Arc<Problems>),
 }
 
-/// A split as the text of a file, or as names.
-#[derive(FromPyObject)]
-enum Facts {
-    Text(String),
-    Names(Vec<[String; 3]>),
+impl Content {
+    pub fn size(&self, split: Split) -> usize {
+        match self {
+            Content::Task(splits) => splits[split as usize].len(),
+            Content::Graph(graph) => graph.dataset.split(split).len(),
+            Content::Problems(problems) => problems.split(split).len(),
+        }
+    }
+}
+
+/// Whether a path holds problems, and is no dataset of another kind, whose train file would say so.
+fn holds_problems(path: &Path) -> bool {
+    let is_train_file = |entry: std::fs::DirEntry| {
+        let name = entry.file_name().to_string_lossy().to_lowercase();
+        name.starts_with("train") && entry.path().is_file() && !is_problem_file(name)
+    };
+    !path.read_dir().into_iter().flatten().flatten().any(is_train_file) && ProblemSet::is_in(path)
 }
 
 pub fn numbers(Triple { head, relation, tail }: Triple) -> [u32; 3] {
@@ -44,6 +64,7 @@ pub fn numbers(Triple { head, relation, tail }: Triple) -> [u32; 3] {
 
 #[pyclass(frozen, module = "prooflog._native")]
 pub struct Dataset {
+    /// For problems, the program of the first.
     loaded: Arc<Loaded>,
     pub content: Content,
 }
@@ -52,27 +73,55 @@ impl Dataset {
     fn of_task(reader: &Reader, Task { program, train, valid, test }: Task) -> (Self, Report) {
         let goals = [&train, &valid, &test].into_iter().flatten().map(|labelled| labelled.query.goal().as_goal());
         let (report, tokens) = (report(reader, &program), Tokens::new(&program, empty(), empty(), goals));
-        let splits =
-            [train, valid, test].map(|split| split.into_iter().map(|q| Start::new(q.query, q.label)).collect());
-        let loaded = Arc::new(Loaded { program: Arc::new(program), tokens });
+        let loaded = Arc::new(Loaded::new(Arc::new(program), tokens));
+        let start = |labelled: LabelledQuery| Start::new(loaded.clone(), labelled.query, labelled.label);
+        let splits = [train, valid, test].map(|split| split.into_iter().map(start).collect());
         (Dataset { loaded, content: Content::Task(splits) }, report)
     }
 
-    fn of_graph(reader: &Reader, dataset: datasets::Dataset) -> Result<(Self, Report)> {
+    pub fn of_graph(reader: &Reader, dataset: datasets::Dataset) -> Result<(Self, Report)> {
         let (program, symbols) = dataset.program()?;
         let relations = (0..dataset.vocabulary.relations.len() as u32).map(|id| symbols.functor(RelationId(id)));
         let entities = (0..dataset.vocabulary.entities.len() as u32).map(|id| symbols.term(EntityId(id)));
         let (report, tokens) = (report(reader, &program), Tokens::new(&program, relations, entities, empty()));
         let held_out = dataset.valid.iter().chain(&dataset.test).copied().collect();
-        let graph = Graph { train_entities: dataset.train_entities(), dataset, symbols, held_out };
-        let loaded = Arc::new(Loaded { program: Arc::new(program), tokens });
+        let loaded = Arc::new(Loaded::new(Arc::new(program), tokens));
+        let train_entities = dataset.train_entities();
+        let graph = Graph { loaded: loaded.clone(), train_entities, dataset, symbols, held_out };
         Ok((Dataset { loaded, content: Content::Graph(Arc::new(graph)) }, report))
+    }
+
+    fn of_problems(reader: &Reader, set: &ProblemSet) -> (Self, Report) {
+        let problems = Arc::new(Problems::new(set));
+        let loaded = problems.start(0).loaded;
+        let warnings = reader.warnings().iter().map(ToString::to_string).collect();
+        let files = reader.checksums().iter().map(|checksum| checksum.path.clone()).collect();
+        (Dataset { loaded, content: Content::Problems(problems) }, (warnings, files))
+    }
+
+    /// The queries of a split. Those of a graph are its facts.
+    pub fn starts(&self, split: Split) -> Result<Arc<[Start]>> {
+        match &self.content {
+            Content::Task(splits) => Ok(splits[split as usize].clone()),
+            Content::Graph(graph) => {
+                Ok(graph.dataset.split(split).iter().map(|&fact| Start::of_triple(graph, fact, true)).collect())
+            }
+            Content::Problems(_) => Err(Error::value("the goal graph of a theorem has no end; search for a proof")),
+        }
+    }
+
+    fn problems(&self) -> Result<&Problems> {
+        match &self.content {
+            Content::Problems(problems) => Ok(problems),
+            _ => Err(Error::value("this needs TPTP problems, and the dataset holds none")),
+        }
     }
 
     pub fn graph(&self) -> Result<&Arc<Graph>> {
         match &self.content {
             Content::Graph(graph) => Ok(graph),
             Content::Task(_) => Err(Error::value("this needs a graph, and the dataset holds labelled queries")),
+            Content::Problems(_) => Err(Error::value("this needs a graph, and the dataset holds TPTP problems")),
         }
     }
 }
@@ -82,7 +131,11 @@ impl Dataset {
     #[staticmethod]
     fn load(py: Python, path: PathBuf, options: &str) -> Result<(Self, Report)> {
         let mut reader = Reader::new(options::parse(options)?);
-        py.detach(|| {
+        apart(py, move || {
+            if holds_problems(&path) {
+                let set = ProblemSet::read(&mut reader, &path)?;
+                return Ok(Self::of_problems(&reader, &set));
+            }
             if reader.is_task(&path)? {
                 let task = reader.task(&path)?;
                 return Ok(Self::of_task(&reader, task));
@@ -92,21 +145,25 @@ impl Dataset {
         })
     }
 
+    /// One problem as a dataset. With a `text`, the path only names it.
+    #[staticmethod]
+    fn of_problem(py: Python, path: PathBuf, text: Option<String>) -> Result<(Self, Report)> {
+        apart(py, move || {
+            let mut reader = Reader::default();
+            let mut set = ProblemSet::default();
+            set.train.push(match text {
+                Some(text) => Problem::parse(&path.to_string_lossy(), &text)?,
+                None => Problem::read(&mut reader, &path)?,
+            });
+            Ok(Self::of_problems(&reader, &set))
+        })
+    }
+
     #[staticmethod]
     fn from_triples(py: Python, splits: [Facts; 3], rules: String) -> Result<(Self, Report)> {
-        py.detach(|| {
-            let (mut reader, mut dataset) = (Reader::default(), datasets::Dataset::default());
-            let datasets::Dataset { vocabulary, train, valid, test, .. } = &mut dataset;
-            for ((split, facts), triples) in Split::ALL.into_iter().zip(splits).zip([train, valid, test]) {
-                *triples = match facts {
-                    Facts::Text(text) => reader.parse_triples(Text::new(format!("<{split}>"), text), vocabulary)?,
-                    Facts::Names(names) => {
-                        let (triples, mut seen) =
-                            (names.iter().map(|[h, r, t]| vocabulary.triple(h, r, t)), HashSet::new());
-                        triples.filter(|&triple| seen.insert(triple)).collect()
-                    }
-                };
-            }
+        apart(py, move || {
+            let mut reader = Reader::default();
+            let mut dataset = Facts::dataset(splits, &mut reader)?;
             if !rules.trim().is_empty() {
                 dataset.rules = reader.parse_rules(&Text::new("<rules>", rules))?;
             }
@@ -116,7 +173,7 @@ impl Dataset {
 
     #[staticmethod]
     fn from_source(py: Python, source: String, splits: [String; 3]) -> Result<(Self, Report)> {
-        py.detach(|| {
+        apart(py, move || {
             let (mut reader, program) = (Reader::default(), consult(source)?);
             let [train, valid, test] = Split::ALL.map(|split| {
                 reader.parse_queries(&Text::new(format!("<{split}>"), splits[split as usize].as_str()), &program)
@@ -133,12 +190,12 @@ impl Dataset {
         self.graph().is_ok()
     }
 
+    fn has_problems(&self) -> bool {
+        self.problems().is_ok()
+    }
+
     fn size(&self, split: &str) -> Result<usize> {
-        let split: Split = split.parse()?;
-        Ok(match &self.content {
-            Content::Task(splits) => splits[split as usize].len(),
-            Content::Graph(graph) => graph.dataset.split(split).len(),
-        })
+        Ok(self.content.size(split.parse()?))
     }
 
     /// The names of the entities and of the relations, and the text of the rules.
@@ -154,26 +211,32 @@ impl Dataset {
         Ok(cells.into_pyarray(py).reshape([triples.len(), 3])?)
     }
 
-    fn queries(&self, split: &str) -> Result<Vec<(String, bool)>> {
-        let described = |start: &Start| (start.text(&self.loaded), start.label);
-        Ok(self.starts(split.parse()?).iter().map(described).collect())
+    fn queries(&self, py: Python, split: &str) -> Result<Vec<(String, bool)>> {
+        let split = split.parse()?;
+        if let Ok(problems) = self.problems() {
+            return Ok(problems.split(split).iter().map(|&at| (problems.name(at).into(), true)).collect());
+        }
+        let described = |start: &Start| {
+            interrupt::check_after(1);
+            start.described()
+        };
+        detach(py, || Ok(self.starts(split)?.iter().map(described).collect()))
     }
-}
 
-/// The folder of a published dataset, which is downloaded unless the cache has it.
-#[pyfunction]
-pub fn fetch(py: Python, name: &str) -> Result<PathBuf> {
-    let (source, fetcher) = (Source::named(name)?, Fetcher::from_env()?);
-    Ok(py.detach(|| fetcher.cached(source).map_or_else(|| fetcher.fetch(source, |_| {}), Ok))?)
-}
+    /// Writes a graph as a dataset folder.
+    fn write(&self, py: Python, folder: PathBuf) -> Result<()> {
+        let graph = self.graph()?.clone();
+        apart(py, move || write_folder(&graph.dataset, &folder))
+    }
 
-#[pyfunction]
-pub fn write_reachability(folder: PathBuf, layers: Option<Vec<usize>>, branching: usize, seed: u64) -> Result<()> {
-    let layers = layers.unwrap_or_else(|| Reachability::default().layers);
-    Ok(Reachability { layers, branching, seed }.write(folder)?)
-}
+    fn clauses(&self, name: &str) -> Result<Vec<String>> {
+        let problems = self.problems()?;
+        Ok(problems.problem(problems.position(name)?).clause_texts().collect())
+    }
 
-#[pyfunction]
-pub fn write_kinship(py: Python, folder: PathBuf, people: usize, missing: f64, seed: u64) -> Result<()> {
-    Ok(py.detach(|| Kinship { people, missing, seed }.write(folder))?)
+    fn check(&self, py: Python, name: &str, proof: &str) -> Result<()> {
+        let problems = self.problems()?;
+        let problem = problems.problem(problems.position(name)?);
+        detach(py, || Ok(stored_proofs::<Refutation>(proof)?.check(problem)?))
+    }
 }

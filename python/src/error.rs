@@ -4,7 +4,8 @@ use std::io::ErrorKind;
 
 use prooflog_datasets::{Error as DataError, Location};
 use prooflog_logic::{CheckError, LoadError, SolveError, SyntaxError};
-use pyo3::exceptions::PyValueError;
+use prooflog_theorems::ProofError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -27,6 +28,29 @@ impl Error {
 
     pub fn value(message: impl ToString) -> Self {
         Error::Python(PyValueError::new_err(message.to_string()))
+    }
+
+    /// The same error, for one query among many.
+    pub fn in_query(mut self, query: &str) -> Self {
+        if let Error::Typed { message, .. } = &mut self {
+            let ellipsis = if query.chars().nth(200).is_some() { " ..." } else { "" };
+            *message += &format!(", in the query `{query:.200}{ellipsis}`");
+        }
+        self
+    }
+
+    /// The same for an error in building a query's derivations. If they are too many, it says which bounds can help.
+    pub fn in_derivations(error: prooflog_env::Error, query: &str, settings: &prooflog_env::Settings) -> Self {
+        let is_too_large = error.is_too_large();
+        let mut error = Error::from(error).in_query(query);
+        if let (Error::Typed { message, .. }, true) = (&mut error, is_too_large) {
+            let rule_depth = match settings.rule_depth {
+                Some(depth) => format!("lower rule_depth from {depth}"),
+                None => "bound recursive rules with rule_depth, such as rule_depth=2".into(),
+            };
+            *message += &format!("; {rule_depth}, lower max_depth or goal_size, or raise the limit");
+        }
+        error
     }
 
     /// An error in the text of a goal.
@@ -78,15 +102,19 @@ impl From<LoadError> for Error {
     }
 }
 
+/// The `file:line: ` with which a message begins if a clause was running.
+fn place_before(message: &str, cause: &str) -> Option<Location> {
+    let place = message.strip_suffix(cause)?;
+    place.match_indices(": ").find_map(|(end, _)| {
+        let (file, line) = place[..end].rsplit_once(':')?;
+        Some(Location::line(file, line.parse().ok()?))
+    })
+}
+
 impl From<SolveError> for Error {
     fn from(error: SolveError) -> Self {
-        // The message begins with `file:line: ` if a clause was running.
         let message = error.to_string();
-        let place = message.strip_suffix(&error.kind().to_string()).unwrap_or_default();
-        let at = place.match_indices(": ").find_map(|(end, _)| {
-            let (file, line) = place[..end].rsplit_once(':')?;
-            Some(Location::line(file, line.parse().ok()?))
-        });
+        let at = place_before(&message, &error.kind().to_string());
         Error::Typed { class: if error.is_limit() { "LimitError" } else { "SolveError" }, message, at }
     }
 }
@@ -104,7 +132,59 @@ impl From<prooflog_env::Error> for Error {
     fn from(error: prooflog_env::Error) -> Self {
         match error {
             prooflog_env::Error::Solve(error) => error.into(),
+            prooflog_env::Error::Policy(cause) => match cause.downcast::<PyErr>() {
+                Ok(raised) => Error::Python(*raised),
+                Err(cause) => Error::new("ProoflogError", cause),
+            },
             other => Error::new(if other.is_limit() { "LimitError" } else { "ProoflogError" }, other),
+        }
+    }
+}
+
+impl From<ProofError> for Error {
+    fn from(error: ProofError) -> Self {
+        match error {
+            ProofError::Replay(error) => error.into(),
+            ProofError::Search(error) => error.into(),
+            ProofError::TooLarge(_) => Error::new("LimitError", error),
+            other => Error::new("ProofError", other),
+        }
+    }
+}
+
+impl From<prooflog_tensor::datalog::Error> for Error {
+    fn from(error: prooflog_tensor::datalog::Error) -> Self {
+        let message = error.to_string();
+        let at = place_before(&message, &error.kind().to_string());
+        let class = match error.kind() {
+            _ if error.is_limit() => "LimitError",
+            prooflog_tensor::datalog::ErrorKind::Solve(_) => "SolveError",
+            _ => "DataError",
+        };
+        Error::Typed { class, message, at }
+    }
+}
+
+impl From<prooflog_experiment::Error> for Error {
+    fn from(error: prooflog_experiment::Error) -> Self {
+        use prooflog_experiment::Error::*;
+        let in_file = |class, path| Error::Typed { class, message: error.to_string(), at: Some(Location::file(path)) };
+        match error {
+            Io { ref path, ref cause } if cause.kind() == ErrorKind::NotFound => in_file("MissingFileError", path),
+            Run { ref path, .. } if !path.exists() => in_file("MissingFileError", path),
+            Io { ref path, .. } | Run { ref path, .. } => in_file("DataError", path),
+            // A recipe's setting is a keyword here, where the command line has a flag for it.
+            Invalid(ref message) => match message.strip_prefix("the option `set` ") {
+                Some(rest) if rest.contains("unknown key") => PyTypeError::new_err(rest.to_owned()).into(),
+                rest => Error::new("RequestError", rest.unwrap_or(message)),
+            },
+            Limit(ref message) => Error::new("LimitError", message),
+            Syntax(_) => Error::new("ParseError", error),
+            Data(error) => error.into(),
+            Load(error) => error.into(),
+            Solve(error) => error.into(),
+            Env(error) => error.into(),
+            other => Error::new("ProoflogError", other),
         }
     }
 }

@@ -6,25 +6,27 @@ use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use prooflog_datasets::{EntityId, RelationId, Triple};
-use prooflog_env::{Explorer, GoalGraph, SetKind, Settings};
-use prooflog_logic::{Bounds, ProofSet, Resolver};
+use prooflog_env::{ActionSets, ClauseWeights, Explorer, GoalGraph, Policy, SetKind, Settings};
+use prooflog_logic::{Bounds, ProofSet, Resolver, interrupt};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use serde_json::json;
 
 use crate::dataset::Dataset;
 use crate::error::{Error, Result};
+use crate::features::{self, FeatureArrays, Features};
+use crate::interrupt::detach;
 use crate::options;
 use crate::program::{Loaded, Program};
 use crate::queries::Start;
 use crate::ragged::Ragged;
 
-/// How many graphs are built between two looks for Ctrl-C.
-const CHUNK: usize = 64;
-
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 /// The action sets, then each node's kind, each action's target, and where each graph's nodes begin.
 type Arrays<'py> = (Bound<'py, PyTuple>, Array<'py, u8>, Array<'py, i64>, Array<'py, i64>);
+
+/// A node, its network, the inputs, and the positions of the values behind each action.
+type Call = (usize, String, Vec<String>, Vec<Vec<usize>>);
 
 #[pyclass(frozen, module = "prooflog._native")]
 pub struct Graphs {
@@ -38,9 +40,10 @@ fn action_count(graph: &GoalGraph) -> usize {
     graph.sets().action_count() + graph.sets().len()
 }
 
-/// The log-probability of each edge, from the scores of a graph's actions.
-fn edge_log_probabilities(graph: &GoalGraph, scores: &[f64], normalize: bool) -> Vec<f64> {
-    let (sets, mut of_edges, mut of_false) = (graph.sets(), Vec::new(), Vec::new());
+/// The log-probability of each action but False, from the scores of all.
+pub fn edge_log_probabilities(sets: &ActionSets, scores: &[f64], normalize: bool) -> Vec<f64> {
+    let mut of_edges = Vec::new();
+    let mut of_false = Vec::new();
     for node in 0..sets.len() {
         let edges = sets.actions(node);
         of_edges.extend(&scores[edges.start + node..edges.end + node]);
@@ -49,19 +52,34 @@ fn edge_log_probabilities(graph: &GoalGraph, scores: &[f64], normalize: bool) ->
     if normalize { sets.log_softmax(&of_edges, &of_false) } else { of_edges }
 }
 
+/// A copy of the scores, which other threads cannot change, if they are as many as expected.
+pub fn checked_scores(scores: &PyReadonlyArray1<f64>, expected: usize) -> Result<Vec<f64>> {
+    let scores = scores.as_array().to_vec();
+    if scores.len() != expected {
+        return Err(Error::value(format!("expected {expected} scores, one an action, found {}", scores.len())));
+    }
+    match scores.iter().position(|&score| score.is_nan() || score == f64::INFINITY) {
+        Some(at) => Err(Error::value(format!("the score of action {at} is {}", scores[at]))),
+        None => Ok(scores),
+    }
+}
+
 impl Graphs {
-    fn build(py: Python, program: &Program, starts: &[Start], hide_facts: bool, settings: &str) -> Result<Self> {
-        let (loaded, settings, mut graphs) = (program.0.clone(), options::parse(settings)?, Vec::new());
+    fn build(
+        py: Python,
+        program: &Program,
+        starts: impl FnOnce() -> Result<Arc<[Start]>> + Send,
+        hide_facts: bool,
+        settings: &str,
+    ) -> Result<Self> {
+        let loaded = program.0.clone();
+        let settings = options::parse(settings)?;
         let mut explorer = Explorer::new(loaded.program.clone(), settings);
-        for starts in starts.chunks(CHUNK) {
-            py.check_signals()?;
-            py.detach(|| -> Result<()> {
-                for start in starts {
-                    graphs.push(Arc::new((start.clone(), explorer.graph(&start.example(hide_facts))?)));
-                }
-                Ok(())
-            })?;
-        }
+        let build = |start: &Start| match explorer.graph(&start.example(hide_facts)) {
+            Ok(graph) => Ok(Arc::new((start.clone(), graph))),
+            Err(error) => Err(Error::in_derivations(error, &start.text(), &settings)),
+        };
+        let graphs = detach(py, || starts()?.iter().map(build).collect())?;
         Ok(Graphs { loaded, settings, hide_facts, graphs })
     }
 
@@ -69,21 +87,14 @@ impl Graphs {
         self.graphs.iter().map(|entry| &entry.1)
     }
 
-    /// A copy of the scores, which other threads cannot change, if they fit the graphs.
     fn scores(&self, scores: &PyReadonlyArray1<f64>) -> Result<Vec<f64>> {
-        let (scores, expected) = (scores.as_array().to_vec(), self.graphs().map(action_count).sum::<usize>());
-        if scores.len() != expected {
-            return Err(Error::value(format!("expected {expected} scores, one an action, found {}", scores.len())));
-        }
-        match scores.iter().position(|&score| score.is_nan() || score == f64::INFINITY) {
-            Some(at) => Err(Error::value(format!("the score of action {at} is {}", scores[at]))),
-            None => Ok(scores),
-        }
+        checked_scores(scores, self.graphs().map(action_count).sum())
     }
 
     /// Each graph with its own scores.
     fn scored<'a>(&'a self, mut scores: &'a [f64]) -> impl Iterator<Item = (&'a (Start, GoalGraph), &'a [f64])> {
         self.graphs.iter().map(move |entry| {
+            interrupt::check_after(action_count(&entry.1));
             let own;
             (own, scores) = scores.split_at(action_count(&entry.1));
             (&**entry, own)
@@ -101,13 +112,13 @@ impl Graphs {
         hide: bool,
         settings: &str,
     ) -> Result<Self> {
-        let starts = queries.iter().map(|query| Start::read(&program.0, query)).collect::<Result<Vec<_>>>()?;
-        Self::build(py, program, &starts, hide, settings)
+        let starts = || queries.iter().map(|(goal, label)| Start::read(&program.0, goal, *label)).collect();
+        Self::build(py, program, starts, hide, settings)
     }
 
     #[staticmethod]
     fn of_split(py: Python, dataset: &Dataset, split: &str, hide: bool, settings: &str) -> Result<Self> {
-        Self::build(py, &dataset.program(), &dataset.starts(split.parse()?), hide, settings)
+        Self::build(py, &dataset.program(), || dataset.starts(split.parse()?), hide, settings)
     }
 
     #[staticmethod]
@@ -130,8 +141,8 @@ impl Graphs {
             _ => Err(Error::value(format!("{row:?} is no triple of {entities} entities and {relations} relations"))),
         };
         let starts =
-            triples.as_array().rows().into_iter().map(|row| start(row.to_vec())).collect::<Result<Vec<_>>>()?;
-        Self::build(py, &dataset.program(), &starts, hide, settings)
+            triples.as_array().rows().into_iter().map(|row| start(row.to_vec())).collect::<Result<Arc<_>>>()?;
+        Self::build(py, &dataset.program(), || Ok(starts), hide, settings)
     }
 
     fn __len__(&self) -> usize {
@@ -145,7 +156,7 @@ impl Graphs {
     }
 
     fn queries(&self) -> Vec<(String, bool)> {
-        self.graphs.iter().map(|entry| (entry.0.text(&self.loaded), entry.0.label)).collect()
+        self.graphs.iter().map(|entry| entry.0.described()).collect()
     }
 
     /// Each query's label, and whether it has a proof.
@@ -153,23 +164,21 @@ impl Graphs {
         self.graphs.iter().map(|entry| (entry.0.label, entry.1.is_provable())).unzip()
     }
 
+    /// For each query, the bounds that kept a derivation out of its graph.
+    fn cutoffs(&self) -> Vec<Vec<&'static str>> {
+        self.graphs().map(|graph| graph.cutoffs().settings().collect()).collect()
+    }
+
     fn arrays<'py>(&self, py: Python<'py>, width: usize) -> Result<Arrays<'py>> {
-        let (loaded, mut ragged) = (&*self.loaded, Ragged::new(&self.loaded, width));
+        let mut ragged = Ragged::new(width);
         let (mut kinds, mut targets, mut node_offsets) = (Vec::new(), Vec::new(), vec![0]);
-        py.detach(|| {
+        detach(py, || {
             for graph in self.graphs() {
-                let (sets, first_goal, first_node) = (graph.sets(), ragged.goal_count(), kinds.len() as i64);
-                sets.goals().iter().for_each(|goal| _ = ragged.push_goal(loaded, goal));
+                let sets = graph.sets();
+                let first_node = kinds.len() as i64;
+                ragged.push_sets(&self.loaded, sets);
                 for node in 0..sets.len() {
-                    for edge in sets.actions(node) {
-                        ragged.push_action(
-                            loaded,
-                            first_goal + sets.successor(edge).index() as i64,
-                            sets.clauses(edge),
-                        );
-                        targets.push(first_node + i64::from(graph.targets()[edge]));
-                    }
-                    ragged.close_set(first_goal + sets.goal(node).index() as i64);
+                    targets.extend(sets.actions(node).map(|edge| first_node + i64::from(graph.targets()[edge])));
                     targets.push(-1);
                     kinds.push(match sets.kind(node) {
                         // The values of `prooflog.NodeKind`.
@@ -181,8 +190,47 @@ impl Graphs {
                 }
                 node_offsets.push(kinds.len() as i64);
             }
-        });
+            Ok(())
+        })?;
         Ok((ragged.into_arrays(py)?, kinds.into_pyarray(py), targets.into_pyarray(py), node_offsets.into_pyarray(py)))
+    }
+
+    fn features<'py>(&self, py: Python<'py>, keywords: &str) -> Result<Option<FeatureArrays<'py>>> {
+        let Some(mut features) = features::settings(Some(keywords), false)?.map(Features::new) else { return Ok(None) };
+        detach(py, || self.graphs().try_for_each(|graph| features.push_sets(&self.loaded, graph.sets())))?;
+        Ok(Some(features.into_arrays(py)))
+    }
+
+    /// The log-probability of each action by the clause weights, with every value of a network alike.
+    fn weights<'py>(&self, py: Python<'py>) -> Result<Array<'py, f64>> {
+        let mut weights = Vec::new();
+        detach(py, || {
+            for sets in self.graphs().map(GoalGraph::sets) {
+                interrupt::check_after(sets.len());
+                let of_edges = ClauseWeights.log_probabilities(&self.loaded.program, sets)?;
+                for own in (0..sets.len()).map(|node| &of_edges[sets.actions(node)]) {
+                    let left = 1.0 - own.iter().map(|edge| edge.exp()).sum::<f64>();
+                    weights.extend(own.iter().copied().chain([left.max(0.0).ln()]));
+                }
+            }
+            Ok(())
+        })?;
+        Ok(weights.into_pyarray(py))
+    }
+
+    /// The fields of a `prooflog.NeuralCall` for each node that calls a network.
+    fn calls(&self, py: Python) -> Result<Vec<Call>> {
+        let program = &self.loaded.program;
+        let nodes = self.graphs().map(GoalGraph::sets).flat_map(|sets| (0..sets.len()).map(move |set| (sets, set)));
+        let call = |(node, (sets, set)): (usize, (&ActionSets, usize))| {
+            interrupt::check_after(1);
+            let call = sets.neural_call(set)?;
+            let inputs = call.inputs.iter().map(|&input| program.terms().display(input).to_string());
+            let values = |action| sets.clauses(action).filter_map(|id| program.clause(id?).neural_output()).collect();
+            let network = program.neural_predicates()[call.predicate].network.clone();
+            Some((node, network, inputs.collect(), sets.actions(set).map(values).collect()))
+        };
+        detach(py, || Ok(nodes.enumerate().filter_map(call).collect()))
     }
 
     /// The log of each query's success probability, and its derivative by each of that query's scores.
@@ -194,9 +242,9 @@ impl Graphs {
     ) -> Result<(Array<'py, f64>, Array<'py, f64>)> {
         let scores = self.scores(&scores)?;
         let (mut values, mut gradient) = (Vec::new(), Vec::with_capacity(scores.len()));
-        py.detach(|| {
+        detach(py, || {
             for ((_, graph), scores) in self.scored(&scores) {
-                let (sets, log_probabilities) = (graph.sets(), edge_log_probabilities(graph, scores, normalize));
+                let (sets, log_probabilities) = (graph.sets(), edge_log_probabilities(graph.sets(), scores, normalize));
                 let success = graph.success(&log_probabilities);
                 let (of_edges, of_false) = match normalize {
                     true => sets.log_softmax_gradient(&log_probabilities, &success.posteriors),
@@ -207,7 +255,8 @@ impl Graphs {
                 }
                 values.push(success.log_probability);
             }
-        });
+            Ok(())
+        })?;
         Ok((values.into_pyarray(py), gradient.into_pyarray(py)))
     }
 
@@ -217,7 +266,7 @@ impl Graphs {
         let bounds = Bounds { rule_depth: self.settings.rule_depth, goal_size: self.settings.goal_size };
         let mut resolver = Resolver::new(program.clone(), bounds, self.settings.budget);
         let prove = |((start, graph), scores): (&(Start, GoalGraph), &[f64])| {
-            let (query, edges) = (start.query(&self.loaded), edge_log_probabilities(graph, scores, normalize));
+            let (query, edges) = (start.query(), edge_log_probabilities(graph.sets(), scores, normalize));
             let mut atoms = start.goal.as_goal().atoms();
             resolver.hide(atoms.next().filter(|_| self.hide_facts && atoms.next().is_none()));
             let paths = graph.best_paths(&edges, top);
@@ -225,6 +274,6 @@ impl Graphs {
             let (proofs, probability) = (proofs.collect::<Result<_>>()?, graph.log_success(&edges).exp().min(1.0));
             Ok(json!(ProofSet::exact(query.text(program.terms()), probability, proofs)).to_string())
         };
-        py.detach(|| self.scored(&scores).map(prove).collect())
+        detach(py, || self.scored(&scores).map(prove).collect())
     }
 }

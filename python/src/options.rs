@@ -19,8 +19,14 @@ fn fields(value: &Value, pointer: &str) -> Vec<(String, String)> {
 
 /// The defaults with these keywords applied. An error names the keyword at fault.
 pub fn parse<T: Default + Serialize + DeserializeOwned>(keywords: &str) -> Result<T> {
+    parse_over(T::default(), keywords)
+}
+
+/// As [`parse`], from other defaults.
+pub fn parse_over<T: Serialize + DeserializeOwned>(defaults: T, keywords: &str) -> Result<T> {
     let keywords: Map<String, Value> = serde_json::from_str(keywords).map_err(Error::value)?;
-    let (mut merged, mut parsed) = (json!(T::default()), T::default());
+    let mut merged = json!(defaults);
+    let mut parsed = defaults;
     let fields = fields(&merged, "");
     for (keyword, value) in keywords {
         let pointer = fields.iter().find(|(name, _)| *name == keyword).map(|(_, pointer)| pointer);

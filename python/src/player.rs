@@ -1,15 +1,17 @@
 //! One environment of a batch: its episode, its page of actions, its random numbers and its latest proof.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use prooflog_env::{Env, Episode, Outcome};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use crate::error::Result;
-use crate::program::{Loaded, stored_proof};
-use crate::queries::{Pool, Start};
+use crate::program::stored_proof;
+use crate::queries::{Pool, Source, Start};
 
 /// The outcomes by their code. 0 is an episode that goes on.
 pub const OUTCOMES: [&str; 9] =
@@ -18,6 +20,7 @@ pub const OUTCOMES: [&str; 9] =
 /// What is the same for every player of a batch.
 #[derive(Clone)]
 pub struct Rules {
+    pub source: Source,
     pub pool: Pool,
     pub hide_facts: bool,
     /// The most actions on offer at once.
@@ -83,6 +86,7 @@ impl Player {
     /// Drops the episode, so that a reset must come next.
     pub fn abandon(&mut self) {
         self.start = None;
+        self.env = Env::new(self.env.program().clone(), *self.env.settings());
     }
 
     pub fn episode(&self) -> &Episode {
@@ -112,17 +116,17 @@ impl Player {
     }
 
     /// Begins an episode at this query, or else at one from the pool.
-    pub fn reset(&mut self, loaded: &Loaded, rules: &Rules, start: Option<Start>) -> Result<()> {
+    pub fn reset(&mut self, rules: &Rules, start: Option<Start>) -> Result<()> {
         let start = match start {
             Some(start) => start,
             None => {
                 self.drawn += 1;
-                rules.pool.draw(loaded, &mut Xoshiro256PlusPlus::seed_from_u64(self.key.wrapping_add(self.drawn)))?
+                rules.pool.draw(&mut Xoshiro256PlusPlus::seed_from_u64(self.key.wrapping_add(self.drawn)))?
             }
         };
         (self.start, self.first, self.illegal) = (None, 0, false);
         self.actions.clear();
-        self.env.reset(&start.example(rules.hide_facts))?;
+        Self::begin(&mut self.env, rules, &start)?;
         self.start = Some(start);
         Ok(())
     }
@@ -146,28 +150,42 @@ impl Player {
         Ok(transition.reward)
     }
 
+    /// Resets an environment, or replaces it if the query is of another program.
+    #[inline]
+    fn begin(env: &mut Env, rules: &Rules, start: &Start) -> Result<()> {
+        if !Arc::ptr_eq(env.program(), &start.loaded.program) {
+            *env = Env::new(start.loaded.program.clone(), *env.settings());
+        }
+        Ok(env.reset(&start.example(rules.hide_facts))?)
+    }
+
     fn replay(env: &mut Env, rules: &Rules, (start, actions): &Record<Start>) -> Result<()> {
-        env.reset(&start.example(rules.hide_facts))?;
+        Self::begin(env, rules, start)?;
         Ok(actions.iter().try_for_each(|&action| env.step(action).map(drop))?)
     }
 
     /// The stored proof of the latest episode that ended, if it has one.
-    pub fn proof(&self, loaded: &Loaded, rules: &Rules) -> Result<Option<String>> {
+    pub fn proof(&self, rules: &Rules) -> Result<Option<String>> {
         let Some(record) = &self.proved else { return Ok(None) };
-        let (mut env, query) = (Env::new(loaded.program.clone(), *self.env.settings()), record.0.query(loaded));
+        let loaded = &record.0.loaded;
+        let mut env = Env::new(loaded.program.clone(), *self.env.settings());
         Self::replay(&mut env, rules, record)?;
+        if let Some((_, compiled)) = &loaded.theorem {
+            return Ok(Some(json!(compiled.proof(env.episode().derivation())?).to_string()));
+        }
+        let query = record.0.query();
         Ok(env.proof(&query)?.map(|proof| stored_proof(loaded, &query, proof)))
     }
 
-    pub fn store(&self, loaded: &Loaded) -> Stored {
-        let record = |start: &Start, actions: &[usize]| ((start.text(loaded), start.label), actions.to_vec());
+    pub fn store(&self) -> Stored {
+        let record = |start: &Start, actions: &[usize]| (start.described(), actions.to_vec());
         let episode = self.start.as_ref().map(|start| record(start, &self.actions));
         let proved = self.proved.as_ref().map(|(start, actions)| record(start, actions));
         Stored { key: self.key, drawn: self.drawn, episode, first: self.first, illegal: self.illegal, proved }
     }
 
-    pub fn restore(&mut self, loaded: &Loaded, rules: &Rules, stored: Stored) -> Result<()> {
-        let read = |(query, actions)| Start::read(loaded, &query).map(|start| (start, actions));
+    pub fn restore(&mut self, rules: &Rules, stored: Stored) -> Result<()> {
+        let read = |(query, actions)| rules.source.read(&query).map(|start| (start, actions));
         self.proved = stored.proved.map(read).transpose()?;
         if let Some(record) = stored.episode.map(read).transpose()? {
             Self::replay(&mut self.env, rules, &record)?;

@@ -5,16 +5,19 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use prooflog_datasets::{Reader, Text, did_you_mean};
-use prooflog_env::{ClauseWeights, Estimator, Policy, Prover, Uniform};
+use prooflog_env::{ClauseWeights, Estimator, Outcome, Policy, Prover, Settings, Uniform};
 use prooflog_logic::{self as logic, ProgramBuilder, ProofSet, Query};
+use prooflog_theorems::Compiled;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde_json::json;
 
 use crate::answers::bindings;
 use crate::error::{Error, Result};
+use crate::features::Describer;
+use crate::interrupt::{apart, detach};
 use crate::options;
-use crate::tokens::Tokens;
+use crate::tokens::{Names, Tokens};
 
 /// The most answers of a query that sets no limit of its own.
 const MAX_ANSWERS: usize = 1_000_000;
@@ -23,11 +26,19 @@ const MAX_ANSWERS: usize = 1_000_000;
 pub struct Loaded {
     pub program: Arc<logic::Program>,
     pub tokens: Tokens,
+    pub describer: Describer,
+    /// The name of the problem that the program was compiled from, and the way back to it.
+    pub theorem: Option<(String, Compiled)>,
 }
 
 impl Loaded {
+    pub fn new(program: Arc<logic::Program>, tokens: Tokens) -> Self {
+        Loaded { program, tokens, describer: Describer::default(), theorem: None }
+    }
+
     /// Reads a goal, all of whose predicates must be known.
     pub fn query(&self, text: &str) -> Result<Query> {
+        logic::interrupt::check_after(4 + text.len() / 16);
         let (program, terms) = (&self.program, self.program.terms());
         let query = program.query(text).map_err(|error| Error::in_goal(text, error))?;
         let is_known = |functor: &_| program.is_builtin(*functor) || program.predicates().contains(functor);
@@ -48,6 +59,10 @@ impl Loaded {
 pub fn stored_proof(loaded: &Loaded, query: &Query, proof: logic::Proof) -> String {
     let set = ProofSet::exact(query.text(loaded.program.terms()), proof.probability, vec![proof]);
     json!(ProofSet { exact: false, estimate: "not estimated: the proof of one episode".into(), ..set }).to_string()
+}
+
+pub fn stored_proofs<T: serde::de::DeserializeOwned>(text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| Error::new("ProofError", format!("these are no stored proofs: {error}")))
 }
 
 /// What reading brought beside its result: the warnings, and the files that were read.
@@ -71,7 +86,7 @@ pub struct Program(pub Arc<Loaded>);
 impl Program {
     fn reported(reader: &Reader, program: logic::Program) -> (Self, Report) {
         let (report, tokens) = (report(reader, &program), Tokens::new(&program, empty(), empty(), empty()));
-        (Program(Arc::new(Loaded { program: Arc::new(program), tokens })), report)
+        (Program(Arc::new(Loaded::new(Arc::new(program), tokens))), report)
     }
 }
 
@@ -80,7 +95,7 @@ impl Program {
     #[staticmethod]
     fn load(py: Python, paths: Vec<PathBuf>, options: &str) -> Result<(Self, Report)> {
         let mut reader = Reader::new(options::parse(options)?);
-        py.detach(|| {
+        apart(py, move || {
             let program = reader.program(&paths)?;
             Ok(Self::reported(&reader, program))
         })
@@ -88,7 +103,7 @@ impl Program {
 
     #[staticmethod]
     fn from_source(py: Python, source: String) -> Result<(Self, Report)> {
-        py.detach(|| Ok(Self::reported(&Reader::default(), consult(source)?)))
+        apart(py, move || Ok(Self::reported(&Reader::default(), consult(source)?)))
     }
 
     fn clause_count(&self) -> usize {
@@ -124,10 +139,8 @@ impl Program {
     }
 
     /// The special tokens, the functors and the constants.
-    fn symbols(&self) -> (Vec<String>, Vec<(&str, usize)>, Vec<String>) {
-        let (terms, tokens) = (self.0.program.terms(), &self.0.tokens);
-        let functors = tokens.functors().map(|functor| (terms.text(functor.name()), functor.arity())).collect();
-        (Tokens::special_names(), functors, tokens.constants().map(|term| terms.spelling(term)).collect())
+    fn symbols(&self) -> (Vec<String>, Names) {
+        (Tokens::special_names(), self.0.tokens.names(self.0.program.terms()))
     }
 
     fn query<'py>(
@@ -140,29 +153,48 @@ impl Program {
         let (program, budget) = (&self.0.program, options::parse(budget)?);
         let query = program.query(goal).map_err(|error| Error::in_goal(goal, error))?;
         let answers = || program.solve(&query, budget).take(limit.unwrap_or(MAX_ANSWERS + 1));
-        let answers = py.detach(|| answers().collect::<std::result::Result<Vec<_>, _>>())?;
+        let answers = detach(py, || Ok(answers().collect::<std::result::Result<Vec<_>, _>>()?))?;
         if limit.is_none() && answers.len() > MAX_ANSWERS {
             return Err(Error::new("LimitError", format!("the goal has over {MAX_ANSWERS} answers; give a `limit`")));
         }
         answers.into_iter().map(|answer| Ok(bindings(py, program.terms(), &query, answer)?)).collect()
     }
 
-    /// The stored form of the best proofs, under the clause weights if there are any, and else uniform choices.
-    fn prove(&self, py: Python, goal: &str, top: usize, beam_width: usize, settings: &str) -> Result<String> {
-        let (program, query) = (self.0.program.clone(), self.0.query(goal)?);
-        let mut prover = Prover::new(program.clone(), options::parse(settings)?, Estimator::ExactOrBeam(beam_width));
-        py.detach(|| {
-            let weighted = ClauseWeights::are_in(&program);
-            let policy: &mut dyn Policy = if weighted { &mut ClauseWeights } else { &mut Uniform };
-            Ok(json!(prover.prove(&query, policy, top)?.set).to_string())
+    /// The stored form of the best proofs, the bounds that ended attempts if there is none, and the warning about
+    /// ProbLog. Choices follow the clause weights if there are any or a neural predicate, and are otherwise uniform.
+    fn prove(
+        &self,
+        py: Python,
+        goal: &str,
+        top: usize,
+        beam_width: usize,
+        settings: &str,
+    ) -> Result<(String, Vec<&'static str>, Option<String>)> {
+        let program = &self.0.program;
+        let query = self.0.query(goal)?;
+        let has_networks = !program.neural_predicates().is_empty();
+        let defaults = if has_networks { Settings::for_networks() } else { Settings::default() };
+        let settings = options::parse_over(defaults, settings)?;
+        detach(py, || {
+            let is_weighted = has_networks || ClauseWeights::are_in(program);
+            let policy: &mut dyn Policy = if is_weighted { &mut ClauseWeights } else { &mut Uniform };
+            let mut prover = Prover::new(program.clone(), settings, Estimator::ExactOrBeam(beam_width));
+            let proved = prover.prove(&query, policy, top)?;
+
+            let bounds = [
+                ("max_depth", Outcome::MaxDepth),
+                ("rule_depth", Outcome::RuleDepth),
+                ("goal_size", Outcome::GoalSize),
+            ];
+            let has_ended = |outcome| proved.attempts.iter().any(|attempt| attempt.outcome == outcome);
+            let cutoffs = bounds.into_iter().filter_map(|(name, outcome)| has_ended(outcome).then_some(name));
+            let warning = program.possible_worlds_warning(&proved.set, is_weighted);
+            Ok((json!(proved.set).to_string(), cutoffs.collect(), warning))
         })
     }
 
     fn check(&self, py: Python, proofs: &str, budget: &str) -> Result<()> {
         let budget = options::parse(budget)?;
-        let unreadable = |error| Error::new("ProofError", format!("these are no stored proofs: {error}"));
-        py.detach(|| {
-            Ok(serde_json::from_str::<ProofSet>(proofs).map_err(unreadable)?.check(&self.0.program, budget)?)
-        })
+        detach(py, || Ok(prooflog::Checker::new(&self.0.program, budget).check(&stored_proofs(proofs)?)??))
     }
 }

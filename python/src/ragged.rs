@@ -1,7 +1,8 @@
 //! Goals with their actions in flat arrays: the fields of `prooflog.ActionSets`.
 
 use numpy::{IntoPyArray, PyArrayMethods};
-use prooflog_logic::{ClauseId, Goal, Terms};
+use prooflog_env::{ActionSets, Episode};
+use prooflog_logic::{ClauseId, Goal, Terms, interrupt};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
@@ -10,8 +11,6 @@ use crate::tokens::{FALSE, PAD, TRUE};
 
 /// Action sets being written. Goal 0 is False.
 pub struct Ragged {
-    /// The scope in which goals are read.
-    terms: Terms,
     width: usize,
     atoms: Vec<i32>,
     atom_offsets: Vec<i64>,
@@ -23,11 +22,10 @@ pub struct Ragged {
 }
 
 impl Ragged {
-    pub fn new(loaded: &Loaded, width: usize) -> Self {
+    pub fn new(width: usize) -> Self {
         let mut atoms = vec![PAD; width];
         atoms[0] = FALSE;
         Ragged {
-            terms: loaded.program.terms().scope(),
             width,
             atoms,
             atom_offsets: vec![0, 1],
@@ -41,7 +39,7 @@ impl Ragged {
 
     /// The number that the next goal gets.
     #[inline]
-    pub fn goal_count(&self) -> i64 {
+    fn goal_count(&self) -> i64 {
         self.atom_offsets.len() as i64 - 1
     }
 
@@ -53,16 +51,43 @@ impl Ragged {
         start
     }
 
+    /// Adds the current goal of an episode with its actions. `terms` is a scope of its program's store.
+    #[inline]
+    pub fn push_episode(&mut self, loaded: &Loaded, terms: &Terms, episode: &Episode) {
+        let goal = self.push_goal(loaded, terms, episode.goal());
+        for (action, successor) in episode.successors().enumerate() {
+            let successor = self.push_goal(loaded, terms, successor);
+            self.push_action(loaded, successor, episode.ways(action).iter().map(|way| way.clause));
+        }
+        self.close_set(goal);
+        interrupt::check_after(episode.action_count());
+    }
+
+    pub fn push_sets(&mut self, loaded: &Loaded, sets: &ActionSets) {
+        let terms = loaded.program.terms().scope();
+        let first_goal = self.goal_count();
+        for goal in sets.goals().iter() {
+            interrupt::check_after(1);
+            self.push_goal(loaded, &terms, goal);
+        }
+        for set in 0..sets.len() {
+            for action in sets.actions(set) {
+                self.push_action(loaded, first_goal + sets.successor(action).index() as i64, sets.clauses(action));
+            }
+            self.close_set(first_goal + sets.goal(set).index() as i64);
+        }
+    }
+
     /// Adds a goal, and gives its number.
     #[inline]
-    pub fn push_goal(&mut self, loaded: &Loaded, goal: Goal) -> i64 {
+    fn push_goal(&mut self, loaded: &Loaded, terms: &Terms, goal: Goal) -> i64 {
         if goal.is_true() {
             let start = self.add_row();
             self.atoms[start] = TRUE;
         }
         for atom in goal.atoms() {
             let start = self.add_row();
-            loaded.tokens.write_atom(&self.terms, atom, &mut self.atoms[start..]);
+            loaded.tokens.write_atom(terms, atom, &mut self.atoms[start..]);
         }
         self.atom_offsets.push((self.atoms.len() / self.width) as i64);
         self.goal_count() - 1
@@ -70,7 +95,7 @@ impl Ragged {
 
     /// Adds an action to the set that the next [`Ragged::close_set`] ends.
     #[inline]
-    pub fn push_action(&mut self, loaded: &Loaded, successor: i64, ways: impl Iterator<Item = Option<ClauseId>>) {
+    fn push_action(&mut self, loaded: &Loaded, successor: i64, ways: impl Iterator<Item = Option<ClauseId>>) {
         self.clauses.extend(ways.flatten().map(|clause| loaded.program.clause(clause).group() as i64));
         self.clause_offsets.push(self.clauses.len() as i64);
         self.successors.push(successor);
@@ -78,7 +103,7 @@ impl Ragged {
 
     /// Ends the set of this goal with False.
     #[inline]
-    pub fn close_set(&mut self, goal: i64) {
+    fn close_set(&mut self, goal: i64) {
         self.clause_offsets.push(self.clauses.len() as i64);
         self.successors.push(0);
         self.action_offsets.push(self.successors.len() as i64);

@@ -12,7 +12,9 @@ const MAX_ACTIONS: usize = 128;
 const MIN_ACTIONS: usize = 3;
 /// The slots to allow where a built-in or a helper binds a variable, and so may have any number of answers.
 const GENERATOR_ACTIONS: usize = 16;
-const MAX_ATOMS: usize = 8;
+/// The slots for TPTP problems, whose programs are not all compiled to be looked at.
+pub const THEOREM_ACTIONS: usize = 32;
+pub const MAX_ATOMS: usize = 8;
 /// The analysis stops after this many patterns, of which a predicate may have exponentially many.
 const MAX_PATTERNS: usize = 4096;
 

@@ -1,5 +1,9 @@
 //! Goals as numbers. An atom is a row of tokens: its predicate, then its arguments in prefix order.
 
+use std::hash::Hash;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
 use prooflog_env::{ReservedSymbols, SymbolTable};
 use prooflog_logic::{Atom, Functor, Goal, Program, Term, Terms};
 
@@ -12,6 +16,7 @@ pub const MORE: i32 = 3;
 /// Stands for the part of a goal or an atom that does not fit.
 pub const CUT: i32 = 4;
 const RESERVED: ReservedSymbols = ReservedSymbols { unknown: 5, first_variable: 6, variables: 26 };
+const FIRST_FUNCTOR: usize = (RESERVED.first_variable + RESERVED.variables) as usize;
 /// The width of a row in a program whose terms can grow.
 const NESTED_WIDTH: usize = 16;
 
@@ -20,11 +25,55 @@ fn compound(terms: &Terms, term: Term) -> Option<(Functor, &[Term])> {
     terms.parts(term).filter(|(_, args)| !args.is_empty())
 }
 
+/// Numbers by first mention.
+struct Numbering<T>(HashMap<T, usize>);
+
+impl<T> Default for Numbering<T> {
+    fn default() -> Self {
+        Numbering(HashMap::new())
+    }
+}
+
+impl<T: Clone + Eq + Hash> Numbering<T> {
+    fn add(&mut self, name: T) {
+        let next = self.0.len();
+        self.0.entry(name).or_insert(next);
+    }
+
+    fn in_order(&self) -> Vec<T> {
+        let mut entries: Vec<_> = self.0.iter().collect();
+        entries.sort_unstable_by_key(|&(_, number)| number);
+        entries.into_iter().map(|(name, _)| name.clone()).collect()
+    }
+}
+
+/// The name and arity of each functor, and the name of each constant, in the order of their tokens.
+pub type Names = (Vec<(String, usize)>, Vec<String>);
+
+/// The symbols of many programs, known by their text.
+#[derive(Default)]
+pub struct SharedSymbols {
+    functors: Numbering<(String, usize)>,
+    constants: Numbering<String>,
+    width: usize,
+}
+
+impl SharedSymbols {
+    pub fn add(&mut self, terms: &Terms, tokens: &Tokens) {
+        let (functors, constants) = tokens.names(terms);
+        functors.into_iter().for_each(|functor| self.functors.add(functor));
+        constants.into_iter().for_each(|constant| self.constants.add(constant));
+        self.width = self.width.max(tokens.width);
+    }
+}
+
 /// The token of each symbol: the special ones, the variables, the functors and the constants, in that order.
 pub struct Tokens {
     symbols: SymbolTable,
     /// A width of row that suits the atoms seen.
     width: usize,
+    /// If the tokens are those of many programs: their symbols, and the token for each number of `symbols`.
+    shared: Option<(Arc<SharedSymbols>, Vec<i32>)>,
 }
 
 impl Tokens {
@@ -50,11 +99,24 @@ impl Tokens {
         };
         let of_atoms = visible.chain(queries.into_iter().flat_map(Goal::atoms)).map(width_of);
         let of_predicates = program.predicates().iter().map(|functor| 1 + functor.arity());
-        Tokens { symbols, width: of_atoms.chain(of_predicates).max().unwrap_or(1) }
+        Tokens { symbols, width: of_atoms.chain(of_predicates).max().unwrap_or(1), shared: None }
+    }
+
+    /// The same symbols with the tokens of a table to which they have been added.
+    pub fn shared(self, terms: &Terms, table: Arc<SharedSymbols>) -> Self {
+        let (functors, constants) = self.names(terms);
+        let first_constant = FIRST_FUNCTOR + table.functors.0.len();
+        let functors = functors.iter().map(|functor| FIRST_FUNCTOR + table.functors.0[functor]);
+        let constants = constants.iter().map(|constant| first_constant + table.constants.0[constant]);
+        let tokens = (0..FIRST_FUNCTOR).chain(functors).chain(constants).map(|token| token as i32).collect();
+        Tokens { symbols: self.symbols, width: table.width, shared: Some((table, tokens)) }
     }
 
     pub fn len(&self) -> usize {
-        self.symbols.size()
+        match &self.shared {
+            Some((table, _)) => FIRST_FUNCTOR + table.functors.0.len() + table.constants.0.len(),
+            None => self.symbols.size(),
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -67,30 +129,40 @@ impl Tokens {
         named.into_iter().chain((0..RESERVED.variables).map(|number| format!("_{number}"))).collect()
     }
 
-    pub fn functors(&self) -> impl Iterator<Item = Functor> {
-        self.symbols.functors()
+    pub fn names(&self, terms: &Terms) -> Names {
+        if let Some((table, _)) = &self.shared {
+            return (table.functors.in_order(), table.constants.in_order());
+        }
+        let functors = self.symbols.functors().map(|functor| (terms.text(functor.name()).into(), functor.arity()));
+        (functors.collect(), self.symbols.constants().map(|term| terms.spelling(term)).collect())
     }
 
-    pub fn constants(&self) -> impl Iterator<Item = Term> {
-        self.symbols.constants()
+    #[inline]
+    fn token(&self, number: u32) -> i32 {
+        self.shared.as_ref().map_or(number as i32, |(_, tokens)| tokens[number as usize])
     }
 
     /// Writes an atom into a row of padding, which is not empty. If it is too long, its last token is [`CUT`].
+    ///
+    /// A term whose functor is unknown is one token, since nothing would say where its arguments end.
     #[inline]
     pub fn write_atom(&self, terms: &Terms, atom: Atom, row: &mut [i32]) {
-        row[0] = self.symbols.functor(atom.functor()) as i32;
+        row[0] = self.token(self.symbols.functor(atom.functor()));
         let mut args = terms.args(atom).iter().copied();
         let mut pending = Vec::new();
         let width = row.len();
         for cell in &mut row[1..] {
             let Some(term) = pending.pop().or_else(|| args.next()) else { return };
-            *cell = match compound(terms, term) {
+            *cell = self.token(match compound(terms, term) {
                 Some((functor, inner)) => {
-                    pending.extend(inner.iter().take(width).rev());
-                    self.symbols.functor(functor) as i32
+                    let number = self.symbols.functor(functor);
+                    if number != RESERVED.unknown {
+                        pending.extend(inner.iter().take(width).rev());
+                    }
+                    number
                 }
-                None => self.symbols.leaf(term) as i32,
-            };
+                None => self.symbols.leaf(term),
+            });
         }
         if !pending.is_empty() || args.next().is_some() {
             row[width - 1] = CUT;

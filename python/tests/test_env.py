@@ -211,3 +211,20 @@ def test_a_path_is_loaded(tmp_path):
 def test_bad_options_are_refused(reachability, options, error, message):
     with pytest.raises(error, match=message):
         ProveEnv(reachability, **options).reset()
+
+
+def test_a_term_with_an_unknown_functor_is_one_token():
+    env = ProveEnv(Program.from_source("p(f(_, _), a). q."), max_atoms=2)
+    for goal, shown in [
+        ("p(f(g(a, a), a), h(a))", "p(f(<unknown>,a),<unknown>)"),
+        ("f(a, a) = a", "<unknown>(f(a,a),a)"),
+    ]:
+        assert decoded(env, env.reset(options={"query": goal})[0])[0] == shown
+
+
+def test_the_picture_that_libraries_ask_for_by_default_shows_the_tokens(family):
+    env = gymnasium.make("prooflog/Prove-v0", data=family, queries="ancestor(ann, dan)", render_mode="rgb_array")
+    tokens = env.reset()[0]["observations"].reshape(4, -1)
+    squares = env.render()[::6, ::6]
+    assert np.array_equal((squares == 255).all(-1), tokens == Token.PAD)
+    assert len(np.unique(squares.reshape(-1, 3), axis=0)) == len(np.unique(tokens))

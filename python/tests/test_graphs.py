@@ -107,3 +107,44 @@ def test_bad_scores_and_large_graphs_are_refused(family, kinship):
         family.goal_graphs("ancestor(ann, eve)", max_nodes=3)
     with pytest.raises(ValueError, match="no triple"):
         kinship.goal_graphs(np.array([[0, 0, -1]]))
+
+
+DIGITS = """
+nn(net, [Image], Digit, [0,1,2,3,4,5,6,7,8,9]) :: digit(Image, Digit).
+addition(X, Y, Sum) :- digit(X, A), digit(Y, B), Sum is A + B.
+zeros([]).
+zeros([X|Xs]) :- digit(X, 0), zeros(Xs).
+"""
+
+
+def test_a_neural_node_names_its_inputs():
+    graphs = Program.from_source(DIGITS).goal_graphs("addition(train(70), train(71), 1)", lookahead=True)
+    assert sorted(graphs.calls.values()) == [
+        ("net", ("train(70)",), [[0], [1]]),
+        ("net", ("train(71)",), [[0]]),
+        ("net", ("train(71)",), [[1]]),
+    ]
+    assert sorted(graphs.calls) == np.flatnonzero(graphs.kinds == NodeKind.NEURAL).tolist()
+
+
+def test_uniform_digits_add_up_to_nine_one_time_in_ten():
+    program = Program.from_source(DIGITS)
+    graphs = program.goal_graphs("addition(a, b, 9)")
+    assert graphs.success(graphs.weights).probability == pytest.approx([0.1])
+    assert program.prove("addition(a, b, 9)").probability == pytest.approx(0.1)
+
+
+def test_a_graph_says_which_bound_cut_its_query_off(family):
+    long = f"zeros([{', '.join(f'x{n}' for n in range(130))}])"
+    program = Program.from_source(DIGITS)
+    with pytest.warns(prooflog.CutoffWarning, match="the default max_depth") as caught:
+        graphs = program.goal_graphs(["zeros([a])", long])
+    assert (graphs.cutoffs, graphs.provable.tolist()) == ([(), ("max_depth",)], [True, False])
+    assert caught[0].filename == __file__
+    assert program.prove(long).probability == pytest.approx(1e-130, rel=1e-6, abs=0)
+    assert family.goal_graphs("ancestor(ann, eve)", rule_depth=1).cutoffs == [("rule_depth",)]
+
+
+def test_a_graph_that_is_too_large_names_its_query_and_rule_depth(family):
+    with pytest.raises(prooflog.LimitError, match=r"max_nodes.*`ancestor\(ann,eve\)`.*rule_depth"):
+        family.goal_graphs(["parent(ann, bob)", "ancestor(ann, eve)"], max_nodes=3)

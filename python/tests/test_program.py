@@ -190,3 +190,8 @@ def test_a_proof_prints_and_draws_itself():
     picture = ElementTree.fromstring(proof._repr_svg_())
     assert [text.text for text in picture.findall("{*}text")][::2] == ["p", "q", "r", "1<2"]
     assert len(picture.findall("{*}path")) == 3
+
+
+def test_prove_warns_where_problog_would_differ():
+    with pytest.warns(prooflog.ProbLogWarning, match="twice"):
+        assert Program.from_source("0.5 :: rain. wet :- rain, rain.").prove("wet").probability == 0.25

@@ -143,3 +143,17 @@ def test_batch_calls_release_the_gil(call):
         sys.setswitchinterval(interval)
     thread.join()
     assert released
+
+
+def test_the_ragged_view_takes_gymnasiums_wrappers(reachability):
+    envs = gymnasium.wrappers.vector.RecordEpisodeStatistics(RaggedVectorEnv(reachability, num_envs=8, strict=True))
+    envs.reset(seed=0)
+    envs.action_space.seed(0)
+    episodes = 0
+    for _ in range(20):
+        sets, rewards, ended, _, info = envs.step(envs.action_space.sample())
+        assert sets in envs.observation_space and (not ended.any() or (info["episode"]["r"] == rewards).all())
+        episodes += ended.sum()
+    assert envs.episode_count == episodes > 20
+    envs.close()
+    assert envs.unwrapped.closed
