@@ -1,9 +1,17 @@
-//! Choosing where tensors live.
+//! Choosing where tensors live, and how many threads work on them.
+
+mod cuda;
+mod load;
 
 use std::str::FromStr;
 
-use prooflog_experiment::{Error, Result};
+use prooflog_datasets::Checksum;
+use prooflog_experiment::{Error, Recipe, Result, Run, Training};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use tch::{Cuda, Device};
+
+pub(crate) use self::load::free_cores;
 
 /// The version of libtorch that this build links.
 pub const LIBTORCH_VERSION: &str = prooflog_libtorch::VERSION;
@@ -11,7 +19,8 @@ pub const LIBTORCH_VERSION: &str = prooflog_libtorch::VERSION;
 /// The device that the user asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum DeviceChoice {
-    /// The first CUDA device if there is one, and otherwise the CPU.
+    /// The first CUDA device if there is one, and otherwise the CPU. [`device_for`](crate::device_for) also keeps small
+    /// policies on the CPU.
     #[default]
     Auto,
     /// The CPU.
@@ -41,11 +50,7 @@ impl DeviceChoice {
             DeviceChoice::Auto => Ok(Device::cuda_if_available()),
             DeviceChoice::Cpu => Ok(Device::Cpu),
             DeviceChoice::Cuda(index) if index < Cuda::device_count() as usize => Ok(Device::Cuda(index)),
-            DeviceChoice::Cuda(index) => Err(Error::Invalid(format!(
-                "there is no CUDA device cuda:{index}; this build sees {}. Use the option `device` cpu, or build on a machine \
-                 with an NVIDIA driver so that make fetches the CUDA libraries",
-                devices().join(", ")
-            ))),
+            DeviceChoice::Cuda(index) => Err(Error::Invalid(cuda::why_missing(index))),
         }
     }
 }
@@ -55,8 +60,29 @@ pub fn devices() -> Vec<String> {
     ["cpu".to_string()].into_iter().chain((0..Cuda::device_count()).map(|index| format!("cuda:{index}"))).collect()
 }
 
+/// A device as [`DeviceChoice`] reads it.
+pub fn device_name(device: Device) -> String {
+    match device {
+        Device::Cuda(index) => format!("cuda:{index}"),
+        other => format!("{other:?}").to_lowercase(),
+    }
+}
+
+/// As [`Run::create`], with the training's device on record.
+pub(crate) fn create_run<T: Serialize + DeserializeOwned>(
+    training: &Training<Device>,
+    recipe: &Recipe,
+    settings: &T,
+    data: &[Checksum],
+) -> Result<Run> {
+    Run::create_on(&device_name(training.device), training, recipe, settings, data)
+}
+
 /// Sets how many threads libtorch and the global rayon pool use. The pool is sized by the first call.
+///
+/// On Linux, libtorch's idle threads from then on sleep soon whenever other processes leave too few cores for them.
 pub fn use_threads(threads: usize) {
     tch::set_num_threads(threads as i32);
     let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+    load::give_way_when_crowded(threads);
 }

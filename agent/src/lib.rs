@@ -39,14 +39,14 @@ mod registry;
 mod task;
 mod tensors;
 
-pub use device::{DeviceChoice, LIBTORCH_VERSION, devices, use_threads};
+pub use device::{DeviceChoice, LIBTORCH_VERSION, device_name, devices, use_threads};
 pub use prooflog_experiment::{
     DefaultData, Error, EvalRequest, Existing, Explanation, Manifest, MetricTable, Metrics, Picture, Progress,
     ProveRequest, RUN_FORMAT, Recipe, ReportContents, Result, Run, Scalars,
 };
 pub use prooflog_ranking as kg;
 pub use prooflog_ranking::{Searching, Trained};
-pub use registry::{open, open_with_rows, train, validate};
+pub use registry::{device_for, open, open_with_rows, threads_for, train, validate};
 
 /// What a training run is given besides its recipe, with one of libtorch's devices.
 pub type Training<'a> = prooflog_experiment::Training<'a, tch::Device>;

@@ -2,6 +2,7 @@
 
 mod neural;
 mod neural_settings;
+mod placement;
 mod program;
 mod program_settings;
 mod theorems;
@@ -14,6 +15,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tch::Device;
 
+pub use self::placement::{device_for, threads_for};
 use crate::{Trained, Training};
 
 type Train = fn(&Recipe, &Training, &mut dyn FnMut(Progress)) -> Result<Run>;
@@ -64,6 +66,7 @@ pub fn validate(recipe: &Recipe) -> Result<()> {
 /// Trains a run by its recipe's trainer, or goes on with one.
 pub fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Progress)) -> Result<Run> {
     validate(recipe)?;
+    prooflog_libtorch::forbid_tf32();
     (named(recipe.trainer())?.train)(recipe, training, progress)
 }
 
@@ -71,6 +74,7 @@ pub fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnMut(Prog
 pub fn open(run: &Run, device: Device) -> Result<Box<dyn Trained>> {
     let trainer = named(&run.manifest().trainer)?;
     (trainer.validate)(&run.recipe()?)?;
+    prooflog_libtorch::forbid_tf32();
     (trainer.open)(run, device)
 }
 
@@ -85,5 +89,6 @@ pub fn open_with_rows(
         return Err(Error::Invalid("the option `rows` needs a run of the trainer `neural`".into()));
     }
     neural::validate(&run.recipe()?)?;
+    prooflog_libtorch::forbid_tf32();
     neural::open_with_rows(run, device, rows, reader)
 }

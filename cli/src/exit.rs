@@ -31,6 +31,18 @@ impl std::fmt::Display for LimitReached {
 
 impl std::error::Error for LimitReached {}
 
+/// An error that ends the command with code 4.
+#[derive(Debug)]
+pub struct LibtorchFailed(pub String);
+
+impl std::fmt::Display for LibtorchFailed {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for LibtorchFailed {}
+
 fn is_limit(cause: &(dyn std::error::Error + 'static)) -> bool {
     cause.is::<LimitReached>()
         || cause.downcast_ref().is_some_and(SolveError::is_limit)
@@ -81,6 +93,10 @@ pub fn report(outcome: anyhow::Result<Exit>) -> u8 {
         Err(error) if matches!(error.downcast_ref(), Some(prooflog_experiment::Error::Interrupted)) => {
             note(error);
             130
+        }
+        Err(error) if error.is::<LibtorchFailed>() => {
+            note(format_args!("error: {error}"));
+            4
         }
         Err(error) => {
             let mut message = format!("error: {error:#}");

@@ -12,6 +12,8 @@ mod checker;
 mod commands;
 mod download;
 mod exit;
+#[cfg(feature = "libtorch")]
+mod failure;
 mod input;
 mod memory;
 mod options;
@@ -41,7 +43,7 @@ const HELP: &str = "\
 Example:
   prooflog train demo
 
-Exit codes: 0 done, 1 the answer is no, 2 bad usage or input, 3 a limit was reached.";
+Exit codes: 0 done, 1 the answer is no, 2 bad usage or input, 3 a limit was reached, 4 libtorch failed.";
 
 /// Runs the command with these arguments, of which the first is its name, and gives the exit code.
 ///

@@ -121,12 +121,12 @@ impl SearchArgs {
 /// Where the work runs.
 #[derive(clap::Args, Clone, Copy)]
 pub struct MachineArgs {
-    /// auto, cpu, cuda or cuda:N
+    /// auto, cpu, cuda or cuda:N; auto takes a GPU only for a large network
     #[arg(long, default_value = "auto")]
     pub device: DeviceChoice,
-    /// How many threads to use [default: the cores, up to 8]
+    /// How many threads to use [default: the cores, up to 8; to train a large network, the free ones]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+    pub threads: Option<u16>,
 }
 
 impl MachineArgs {

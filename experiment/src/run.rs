@@ -37,6 +37,14 @@ pub struct Manifest {
     pub data: Vec<(String, String)>,
 }
 
+/// All of `run.json`. No reader needs the device, which early runs lack.
+#[derive(Serialize)]
+struct Record<'a> {
+    #[serde(flatten)]
+    manifest: &'a Manifest,
+    device: &'a str,
+}
+
 /// An open run folder.
 #[derive(Debug)]
 pub struct Run {
@@ -67,6 +75,17 @@ impl Run {
     /// Takes the folder `training.out` for writing. When resuming, the settings, seed and data must be
     /// those that it began with; a folder with no run yet is simply begun.
     pub fn create<T: Serialize + DeserializeOwned>(
+        training: &Training<impl Sized>,
+        recipe: &Recipe,
+        settings: &T,
+        data: &[Checksum],
+    ) -> Result<Self> {
+        Self::create_on("cpu", training, recipe, settings, data)
+    }
+
+    /// As [`Run::create`], for a run that begins on the device of this name.
+    pub fn create_on<T: Serialize + DeserializeOwned>(
+        device: &str,
         training: &Training<impl Sized>,
         recipe: &Recipe,
         settings: &T,
@@ -129,7 +148,7 @@ impl Run {
         }
         let run = Run { path: path.into(), manifest, _lock: Some(lock) };
         run.write(RECIPE, resolved.as_bytes())?;
-        run.write_json(MANIFEST, &run.manifest)?;
+        run.write_json(MANIFEST, &Record { manifest: &run.manifest, device })?;
         Ok(run)
     }
 

@@ -32,8 +32,7 @@ pub struct Training<'a, D = ()> {
     pub threads: usize,
     /// What to do if `out` holds a run.
     pub existing: Existing,
-    /// Set from outside to make training save and end with [`Error::Interrupted`]. Mining cannot be cut short, so it
-    /// is left to finish on a thread of its own, and its rules are dropped.
+    /// Set from outside to make training save and end with [`Error::Interrupted`].
     pub stop: &'a AtomicBool,
 }
 

@@ -16,6 +16,7 @@ use tch::Device;
 
 use super::neural_settings::{Method, Settings};
 use crate::algorithm::{Epochs, Ppo, Validation, modules};
+use crate::device::create_run;
 use crate::graphs::Grounded;
 use crate::inputs::{Arrays, RowForm};
 use crate::policy::embeddings::EmbeddingSettings;
@@ -188,7 +189,7 @@ pub(super) fn train(recipe: &Recipe, training: &Training, progress: &mut dyn FnM
     let mut policy = start(0, first_modules)?;
 
     // Only now that everything has been read without fault is the folder touched.
-    let run = Run::create(training, recipe, settings, reader.checksums())?;
+    let run = create_run(training, recipe, settings, reader.checksums())?;
     run.write(PROGRAM, texts.iter().map(|text| text.as_str()).collect::<Vec<_>>().join("\n").as_bytes())?;
     let data = std::path::absolute(data.join(".")).map_err(Error::io(data))?;
     let rows = task.arrays.forms();

@@ -11,6 +11,7 @@ use tch::Device;
 use super::program_settings::{Architecture, Settings};
 use super::theorems;
 use crate::algorithm::{Dp, FoundProofs, Ppo};
+use crate::device::create_run;
 use crate::policy::embeddings::{GoalEmbeddings, NODES, SharedEmbeddings, sees_all_of};
 use crate::policy::rules::RuleWeights;
 use crate::policy::steps::{StepPolicy, StepSettings};
@@ -210,7 +211,7 @@ fn begin(
             let advice = "name a rule file with the option `rules`, or use the recipe `kg`, which mines rules";
             return Err(Error::Invalid(format!("{}: there are no rules to prove with; {advice}", path.display())));
         }
-        let run = Run::create(training, recipe, &settings, &checksums)?;
+        let run = create_run(training, recipe, &settings, &checksums)?;
         if !Knowledge::is_stored(&run) {
             let metrics = &mut Metrics::default();
             let session = &mut Session { run: &run, training: &training.without_device(), metrics, progress };
@@ -241,7 +242,7 @@ fn begin(
     let [train, valid, test] = task.sizes();
     progress(Progress::Note(&format!("{train} train, {valid} valid and {test} test queries")));
     let settings = settle_for(&task, recipe, training, progress)?;
-    let run = Run::create(training, recipe, &settings, reader.checksums())?;
+    let run = create_run(training, recipe, &settings, reader.checksums())?;
     QueryTask::store(&run, &reader)?;
     Ok((run, settings))
 }

@@ -10,6 +10,7 @@ use tch::Device;
 
 use super::program_settings::Settings;
 use crate::algorithm::{FoundProofs, Ppo};
+use crate::device::create_run;
 use crate::policy::embeddings::{SharedEmbeddings, Vocabulary};
 use crate::policy::steps::StepPolicy;
 use crate::policy::{Guide, Guiding};
@@ -37,7 +38,7 @@ pub(super) fn train(
     }
     let [train, valid, test] = [&problems.train, &problems.valid, &problems.test].map(Vec::len);
     progress(Progress::Note(&format!("{train} train, {valid} valid and {test} test problems")));
-    let run = Run::create(training, recipe, &settings, reader.checksums())?;
+    let run = create_run(training, recipe, &settings, reader.checksums())?;
     if !has_problems(&run) {
         store_problems(&run, path, reader.checksums())?;
     }

@@ -36,7 +36,21 @@ pub enum Command {
 }
 
 impl Command {
+    #[cfg(feature = "libtorch")]
     pub fn run(self) -> anyhow::Result<Exit> {
+        let advice = match self {
+            Command::Train(_) => "The last checkpoint is intact, and --resume goes on from it, on any --device",
+            _ => "If a GPU is at fault, --device cpu does without it",
+        };
+        crate::failure::caught(advice, || self.dispatch())
+    }
+
+    #[cfg(not(feature = "libtorch"))]
+    pub fn run(self) -> anyhow::Result<Exit> {
+        self.dispatch()
+    }
+
+    fn dispatch(self) -> anyhow::Result<Exit> {
         match self {
             Command::Train(args) => args.run(),
             Command::Eval(args) => args.run(),

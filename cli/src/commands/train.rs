@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use anyhow::Result;
-use prooflog_experiment::{Existing, Metrics, Recipe, Training};
+use prooflog_experiment::{Existing, Metrics, Recipe, Run, Training};
 
 use crate::download::fetched;
 use crate::exit::{Exit, note};
@@ -81,20 +81,45 @@ impl Args {
         Ok(recipe)
     }
 
+    /// The threads to use if the user names no number. Rounding depends on it, so a run keeps the one that it began with.
+    fn usual_threads(&self, recipe: &Recipe, out: &Path) -> Result<usize> {
+        if self.resume
+            && let Ok(run) = Run::open(out)
+        {
+            return Ok(run.manifest().threads.max(1));
+        }
+        let most = trainers::default_threads();
+        let threads = trainers::threads_for(recipe, most)?;
+        if threads < most {
+            note(format_args!(
+                "other processes are busy, so this run takes {threads} of {most} cores; \
+                 rounding depends on that, and --threads chooses"
+            ));
+        }
+        Ok(threads)
+    }
+
     pub fn run(self) -> Result<Exit> {
         let recipe = self.recipe()?;
         trainers::validate(&recipe)?;
-        trainers::check_device(self.machine.device)?;
+        let device = trainers::device_for(&recipe, self.machine.device)?;
         let scratch = tempfile::tempdir()?;
+        let data = match self.data.clone() {
+            None => trainers::default_data(&recipe, scratch.path(), fetched)?,
+            given => given,
+        };
+        let out = self.out.clone().unwrap_or_else(|| Path::new("runs/out").join(recipe.name()));
+        let threads =
+            self.machine.threads.map_or_else(|| self.usual_threads(&recipe, &out), |given| Ok(given.into()))?;
+        trainers::use_threads(threads);
+        note(format_args!("device {device}, {threads} thread{}", if threads == 1 { "" } else { "s" }));
+
         let training = Training {
-            data: match self.data {
-                None => trainers::default_data(&recipe, scratch.path(), fetched)?,
-                given => given,
-            },
-            out: self.out.unwrap_or_else(|| Path::new("runs/out").join(recipe.name())),
+            data,
+            out,
             seed: self.seed,
             device: self.machine.device,
-            threads: self.machine.threads(),
+            threads,
             existing: match (self.resume, self.overwrite) {
                 (true, _) => Existing::Resume,
                 (_, true) => Existing::Overwrite,

@@ -13,7 +13,7 @@ mod phrase;
 mod query;
 mod svg;
 mod text;
-pub(crate) mod theorem;
+pub mod theorem;
 
 use std::io::{self, Write};
 

@@ -32,6 +32,7 @@ fn formulas_used(proof: &Refutation) -> String {
 }
 
 impl<'a> Verdict<'a> {
+    /// The outcome of an attempt at the problem of this name.
     pub fn new(problem: &'a str, attempt: &'a Attempt) -> Self {
         let expanded = attempt.expanded.map(|goals| format!("{} expanded", counted(goals, "goal")));
         Verdict {
@@ -49,6 +50,7 @@ impl<'a> Verdict<'a> {
         format!("% SZS status {} for {}", self.status, self.subject())
     }
 
+    /// Writes the status and any proof.
     pub fn write(&self, out: &mut impl Write, format: Format) -> io::Result<()> {
         match format {
             Format::Text => self.write_text(out),

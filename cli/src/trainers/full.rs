@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+pub(crate) use prooflog_agent::threads_for;
 pub use prooflog_agent::{DeviceChoice, use_threads, validate};
 use prooflog_datasets::Reader;
 use prooflog_experiment::{Progress, Recipe, Result, Run, Training};
@@ -12,19 +13,20 @@ pub(crate) fn abilities() -> String {
     format!("libtorch {}\ndevices: {}", prooflog_agent::LIBTORCH_VERSION, prooflog_agent::devices().join(", "))
 }
 
-/// Fails if the device is not there.
-pub(crate) fn check_device(device: DeviceChoice) -> Result<()> {
-    device.resolve().map(drop)
+/// The name of the device on which this recipe's policy will be.
+pub(crate) fn device_for(recipe: &Recipe, choice: DeviceChoice) -> Result<String> {
+    prooflog_agent::device_for(recipe, choice).map(prooflog_agent::device_name)
 }
 
 /// Trains a run by its recipe's trainer, or goes on with one.
 pub fn train(recipe: &Recipe, training: &Training<DeviceChoice>, progress: &mut dyn FnMut(Progress)) -> Result<Run> {
-    prooflog_agent::train(recipe, &training.with_device(training.device.resolve()?), progress)
+    let device = prooflog_agent::device_for(recipe, training.device)?;
+    prooflog_agent::train(recipe, &training.with_device(device), progress)
 }
 
 /// Loads a run whose training has finished.
 pub fn open(run: &Run, device: DeviceChoice) -> Result<Box<dyn Trained>> {
-    prooflog_agent::open(run, device.resolve()?)
+    prooflog_agent::open(run, prooflog_agent::device_for(&run.recipe()?, device)?)
 }
 
 /// Loads a run with neural predicates, with these rows in the place of those of their names.
@@ -34,5 +36,5 @@ pub fn open_with_rows(
     rows: &[(String, PathBuf)],
     reader: &mut Reader,
 ) -> Result<Box<dyn Trained>> {
-    prooflog_agent::open_with_rows(run, device.resolve()?, rows, reader)
+    prooflog_agent::open_with_rows(run, prooflog_agent::device_for(&run.recipe()?, device)?, rows, reader)
 }

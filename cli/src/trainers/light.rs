@@ -40,8 +40,17 @@ pub(crate) fn abilities() -> String {
     "no libtorch\ndevices: cpu".into()
 }
 
-/// Fails if the device is not there.
-pub(crate) fn check_device(device: DeviceChoice) -> Result<()> {
+/// The name of the device on which this recipe's policy will be.
+pub(crate) fn device_for(_: &Recipe, choice: DeviceChoice) -> Result<String> {
+    check_device(choice).map(|()| "cpu".into())
+}
+
+/// How many threads this recipe should train on, up to `most`.
+pub(crate) fn threads_for(_: &Recipe, most: usize) -> Result<usize> {
+    Ok(most)
+}
+
+fn check_device(device: DeviceChoice) -> Result<()> {
     match device {
         DeviceChoice::Cuda(_) => Err(Error::Invalid(format!("a CUDA device {FULL_BUILD}"))),
         DeviceChoice::Auto | DeviceChoice::Cpu => Ok(()),

@@ -12,7 +12,7 @@ use prooflog_datasets::generate::{Kinship, Reachability};
 use prooflog_experiment::{DefaultData, Error, Recipe, Result};
 
 pub use self::build::{DeviceChoice, open, open_with_rows, train, use_threads, validate};
-pub(crate) use self::build::{abilities, check_device};
+pub(crate) use self::build::{abilities, device_for, threads_for};
 
 /// How to get what a build with no libtorch lacks.
 const FULL_BUILD: &str = "needs libtorch, which this build of prooflog lacks. For the full build, run `make install` \

@@ -5,6 +5,8 @@ mod browser;
 mod chains;
 mod data;
 mod datalog;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod devices;
 mod graph_rules;
 mod graphs;
 mod help;

@@ -40,7 +40,7 @@ fn under_way(scratch: &Scratch, more: &[&str]) -> Child {
 }
 
 /// Presses Ctrl-C. The deadline leaves room for a busy machine, and is far short of the endless work in these tests.
-fn interrupt(mut child: Child) {
+pub fn interrupt(mut child: Child) {
     assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
     let deadline = Instant::now() + Duration::from_secs(15);
     while child.try_wait().unwrap().is_none() && Instant::now() < deadline {
@@ -52,7 +52,11 @@ fn interrupt(mut child: Child) {
 
 /// Starts a command, and returns once it has printed a line that begins with `words`.
 fn started(scratch: &Scratch, command: &str, words: &str) -> Child {
-    let mut command = scratch.command(&command.split_whitespace().collect::<Vec<_>>());
+    begun(scratch.command(&command.split_whitespace().collect::<Vec<_>>()), words)
+}
+
+/// The same for a command that is ready to run.
+pub fn begun(mut command: Command, words: &str) -> Child {
     let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(child.stderr.take().unwrap()).lines();
     assert!(lines.any(|line| line.unwrap().starts_with(words)));

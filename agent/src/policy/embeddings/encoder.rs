@@ -12,9 +12,6 @@ use super::{AtomEncoder, EmbeddingSettings, GoalEncoder};
 use crate::policy::parameters::Parameters;
 use crate::tensors::floats;
 
-/// The widest layer for which a [`Tape`](super::tape::Tape) does the work on the CPU. Past it the matrix products are
-/// most of the time, and libtorch shares those among threads.
-const TAPED_WIDTH: u16 = 128;
 /// The most arguments that the MLP tells apart by position.
 const MAX_POSITIONS: usize = 8;
 
@@ -95,7 +92,7 @@ impl Encoder {
             atom: slots.map(|slots| mlp("policy.atom", [slots * size, hidden, size])),
             goal: (settings.goal_encoder == GoalEncoder::Learned).then(|| mlp("policy.goal", [2 * size, hidden, size])),
             value: mlp("value", [size, hidden, 1]),
-            suits_tape: device == Device::Cpu && settings.dimension.max(settings.hidden) <= TAPED_WIDTH,
+            suits_tape: device == Device::Cpu && !settings.is_wide(),
         }
     }
 

@@ -4,6 +4,10 @@ use prooflog_experiment::{Error, Result, require};
 use prooflog_logic::Program;
 use serde::{Deserialize, Serialize};
 
+/// The widest layer for which a [`Tape`](super::tape::Tape) does the work on the CPU. Past it the matrix products are
+/// most of the time, and libtorch shares those among threads.
+const TAPED_WIDTH: u16 = 128;
+
 /// How an atom's embedding is made from those of its predicate and arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -69,6 +73,11 @@ impl EmbeddingSettings {
             (scales.contains(&self.predicate_scale), "policy.predicate_scale", "from 0 to 1000"),
             (scales.contains(&self.constant_scale), "policy.constant_scale", "from 0 to 1000"),
         ])
+    }
+
+    /// Whether it has embeddings, and a layer that is too wide for the tape.
+    pub fn is_wide(&self) -> bool {
+        self.dimension > 0 && !self.classical && self.dimension.max(self.hidden) > TAPED_WIDTH
     }
 
     /// Refuses a program of which this policy could learn nothing.
