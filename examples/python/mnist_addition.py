@@ -1,4 +1,7 @@
-"""Teaches your own CNN to read digits from nothing but the sums of pairs, in one epoch. The folder is MNIST's."""
+"""Teaches your own CNN to read digits from nothing but the sums of pairs, in one epoch.
+
+Usage: mnist_addition.py FOLDER [SEED], with the folder that `prooflog data fetch mnist` names.
+"""
 
 import gzip
 import sys
@@ -20,7 +23,7 @@ def read(name: str, header: int) -> torch.Tensor:
 images, test_images = (read(f"{part}-images-idx3-ubyte.gz", 16).view(-1, 1, 28, 28) for part in ("train", "t10k"))
 labels, test_labels = (read(f"{part}-labels-idx1-ubyte.gz", 8) for part in ("train", "t10k"))
 sums = labels.view(-1, 2).sum(1).tolist()  # All that training is told.
-torch.manual_seed(0)
+torch.manual_seed(int(sys.argv[2]) if len(sys.argv) > 2 else 0)
 
 program = prooflog.Program.from_source("""
     nn(digit_net, [Image], Digit, [0,1,2,3,4,5,6,7,8,9]) :: digit(Image, Digit).
@@ -33,10 +36,13 @@ cnn = nn.Sequential(
 model = NeuralProgram(program, {"digit_net": cnn}, {"train": images, "test": test_images})
 queries = [f"addition(train({2 * pair}), train({2 * pair + 1}), {total})" for pair, total in enumerate(sums)]
 optimizer = torch.optim.Adam(model.parameters(), lr=0.002)
-for batch in torch.utils.data.DataLoader(queries, batch_size=32, shuffle=True):
+batches = torch.utils.data.DataLoader(queries, batch_size=32, shuffle=True)
+schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1, 0, len(batches))
+for batch in batches:
     optimizer.zero_grad()
     (-model(batch).mean()).backward()
     optimizer.step()
+    schedule.step()
 
 print(model.prove("addition(test(0), test(1), Sum)").proofs[0])
 with torch.no_grad():

@@ -19,13 +19,13 @@ parser.add_argument("--data", help="a dataset's folder; by default the generated
 parser.add_argument("--iterations", type=int, default=50)
 parser.add_argument("--num-envs", type=int, default=256)
 parser.add_argument("--num-steps", type=int, default=16, help="of each environment in one iteration")
-parser.add_argument("--minibatches", type=int, default=4)
+parser.add_argument("--minibatches", type=int, default=8)
 parser.add_argument("--epochs", type=int, default=2)
 parser.add_argument("--dimension", type=int, default=64)
-parser.add_argument("--learning-rate", type=float, default=0.01)
+parser.add_argument("--learning-rate", type=float, default=0.005)
 parser.add_argument("--gae-lambda", type=float, default=0.95)
 parser.add_argument("--clip", type=float, default=0.2)
-parser.add_argument("--entropy", type=float, default=0.02)
+parser.add_argument("--entropy", type=float, default=0.05)
 parser.add_argument("--seed", type=int, default=0)
 args = parser.parse_args()
 
@@ -62,16 +62,17 @@ def sample(log_probabilities: Tensor, sets: ActionSets) -> np.ndarray:
 class Agent(nn.Module):
     """A goal is the sum of its atoms, and an action's score the dot product of its goal and its successor."""
 
-    def __init__(self, tokens: int):
+    def __init__(self, tokens: int, width: int):
         super().__init__()
         self.tokens = nn.Embedding(tokens, args.dimension, padding_idx=int(prooflog.Token.PAD))
+        self.positions = nn.Parameter(torch.ones(width, args.dimension))
         self.critic = nn.Sequential(nn.Linear(args.dimension, 64), nn.Tanh(), nn.Linear(64, 1))
         with torch.no_grad():
             self.tokens.weight /= args.dimension**0.5
 
     def forward(self, sets: ActionSets) -> tuple[Tensor, Tensor, Tensor]:
         """The log-probability of each action, and the entropy and the value of each set."""
-        atoms = self.tokens(torch.from_numpy(sets.atoms)).sum(1)
+        atoms = (self.tokens(torch.from_numpy(sets.atoms)) * self.positions).sum(1)
         embedded = pool(atoms, owners_of(sets.atom_offsets), len(sets.atom_offsets) - 1).tanh()
         goals = embedded.index_select(0, torch.from_numpy(sets.goals))
         successors = embedded.index_select(0, torch.from_numpy(sets.successors))
@@ -86,9 +87,9 @@ torch.manual_seed(args.seed)
 data = prooflog.Dataset.load(args.data) if args.data else prooflog.Dataset.reachability()
 settings = {"max_depth": 20, "skip_forced": True, "autoreset_mode": "same_step"}
 envs = prooflog.RaggedVectorEnv(data, num_envs=args.num_envs, **settings)
-agent = Agent(len(data.symbols))
-optimizer = torch.optim.Adam(agent.parameters(), lr=args.learning_rate, eps=1e-5)
 sets, _ = envs.reset(seed=args.seed)
+agent = Agent(len(data.symbols), sets.atoms.shape[1])
+optimizer = torch.optim.Adam(agent.parameters(), lr=args.learning_rate, eps=1e-5)
 
 for iteration in range(args.iterations):
     # Rollout. An observation has no fixed shape, so the steps are kept in a list.

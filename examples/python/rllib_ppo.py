@@ -4,6 +4,7 @@ import argparse
 import os
 import site
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from unittest.mock import patch
 
@@ -23,14 +24,17 @@ from reachability import DATA, SETTINGS, report
 
 from prooflog.rllib import GoalModule
 
-with tempfile.TemporaryDirectory() as home:
+with tempfile.TemporaryDirectory() as home, ExitStack() as cleanup:
+    # Even after an error, Ray stops before its home folder goes.
+    cleanup.callback(ray.shutdown)
     if arguments.address:
         ray.init(arguments.address)
     else:
         # Without this file in its home folder, Ray asks the metadata services of three clouds where it is running.
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
         with patch.dict(os.environ, HOME=home, PYTHONUSERBASE=site.getuserbase()):
-            ray.init("local", num_cpus=arguments.env_runners + 1, include_dashboard=False)
+            # It would ask one of them about any TPU that it found, too.
+            ray.init("local", num_cpus=arguments.env_runners + 1, resources={"TPU": 0}, include_dashboard=False)
     algorithm = (
         PPOConfig()
         # The prefix makes each runner import the package. The dataset travels in the config, so runners need no files.
@@ -47,4 +51,3 @@ with tempfile.TemporaryDirectory() as home:
         print(f"iteration {iteration}, return {result['episode_return_mean']:.3f}", flush=True)
     report(algorithm.get_module().scorer)
     algorithm.stop()
-    ray.shutdown()

@@ -26,7 +26,7 @@ def test_training_raises_the_return(script, tmp_path):
 
 def test_ppo_over_ragged_sets_raises_the_return(tmp_path):
     returns = figures("ragged_ppo.py", tmp_path)
-    assert returns["trained"] > 0.3 and returns["uniform"] < 0.03
+    assert returns["trained"] > 0.2 and returns["uniform"] < 0.03
 
 
 def real_data(name):

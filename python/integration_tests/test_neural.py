@@ -135,6 +135,29 @@ def test_learned_weights_have_the_gradient_of_a_hand_calculation():
     assert [weight for _, weight in model.clause_weights] == pytest.approx([0.2, 0.3, 0.75, 0.25], abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("clause", "goal"),
+    [
+        ("p(X, Y) :- X \\== Y, digit(X, 1), digit(Y, 2).", "p(train({}), train({}))"),
+        ("p(train(3), Y) :- digit(Y, 2).", "p(train({}), train({}))"),
+        ("p(X, Y) :- X @< Y, digit(X, 1).", "p(train({}), train({}))"),
+        ("p(X, Y) :- (arg(1, X, D) ; fail), digit(Y, D).", "p(train({}), train({}))"),
+        ("p(X, Y) :- G = arg(1, X, D), G, digit(Y, D).", "p(train({}), train({}))"),
+        ("p(X, Y) :- D is X, digit(Y, D).", "p(abs({}), train({}))"),
+        ("p(X, Y, Y, D) :- digit(X, D).", "p(train({}), train({}), train(D), D)"),
+        ("p(X, Y) :- digit(X, 1), digit(Y, 2).", "p(train({0}), train({1})), {0} < {1}"),
+    ],
+)
+def test_queries_share_derivations_only_where_their_rows_cannot_be_told_apart(clause, goal):
+    program = Program.from_source(f"nn(digit_net, [X], D, [0,1,2,3,4,5,6,7,8,9]) :: digit(X, D). {clause}")
+    model = NeuralProgram(program, {"digit_net": network()}, {"train": ROWS})
+    goals = [goal.format(*rows) for rows in [(0, 1), (5, 3), (3, 5), (4, 4)]]
+    # A proof is always of the query itself.
+    expected = torch.tensor([model.prove(goal, 0).probability for goal in goals])
+    assert len(expected.unique()) > 1
+    torch.testing.assert_close(model(goals).exp(), expected)
+
+
 def test_every_kind_of_input_reaches_the_network():
     net = Uniform()
     tensors = {"bytes": np.full((2, 2), 51, np.uint8), "named": {"a.png": [1.0, 2.0]}, "listed": [ROWS[0, :2]]}

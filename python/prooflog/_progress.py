@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 import shutil
 import sys
@@ -102,7 +103,7 @@ class Listener:
         html = f'<code>{escape(stage)}</code> <progress value="{share:.3f}"></progress> <code>{escape(text)}</code>'
         shown = {"text/html": html, "text/plain": f"{stage} {text}"}
         if self._cell is None:
-            self._cell = sys.modules["IPython"].display.display(shown, raw=True, display_id=True)
+            self._cell = importlib.import_module("IPython.display").display(shown, raw=True, display_id=True)
         else:
             self._cell.update(shown, raw=True)
 

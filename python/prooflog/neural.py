@@ -28,11 +28,12 @@ Tensors = Mapping[str, Any]
 
 def _log_probabilities(outputs: Tensor) -> Tensor:
     """From scores or log-probabilities, or from probabilities, which are known by summing to 1."""
-    tolerance = max(1e-4, 2 * torch.finfo(outputs.dtype).eps)
-    outputs = outputs.to(torch.promote_types(outputs.dtype, torch.float32))
-    if (outputs >= 0).all() and ((outputs.sum(-1) - 1).abs() < tolerance).all():
-        return outputs.clamp_min(torch.finfo(outputs.dtype).tiny).log()
-    return outputs.log_softmax(-1)
+    dtype = torch.float64 if outputs.dtype == torch.float64 else torch.float32
+    if outputs.detach().min().item() >= 0:
+        excess = (outputs.detach().sum(-1, dtype=dtype) - 1).abs().max().item()
+        if excess < max(1e-4, 2 * torch.finfo(outputs.dtype).eps):
+            return outputs.to(dtype).clamp_min(torch.finfo(dtype).tiny).log()
+    return outputs.log_softmax(-1, dtype=dtype)
 
 
 def _gather(tensors: Tensors, name: str | None, keys: Any) -> Tensor:
@@ -44,11 +45,14 @@ def _gather(tensors: Tensors, name: str | None, keys: Any) -> Tensor:
     source = tensors if name is None else tensors[name]
     is_array = isinstance(source, Tensor | np.ndarray)
     if isinstance(keys, np.ndarray) and not isinstance(source, Mapping):
-        outside = keys[(keys < 0) | (keys >= len(source))]
-        if len(outside):
-            raise IndexError(f"a network's input is {name}({outside[0]}), and {name} has {len(source)} rows")
+        rows = keys.tolist()
+        for row in (min(rows), max(rows)):
+            if not 0 <= row < len(source):
+                raise IndexError(f"a network's input is {name}({row}), and {name} has {len(source)} rows")
+        if isinstance(source, Tensor):
+            return source.index_select(0, torch.from_numpy(keys).to(source.device))
         if is_array:
-            return torch.as_tensor(source[keys])
+            return torch.from_numpy(source[keys])
 
     keys = keys.tolist() if isinstance(keys, np.ndarray) else keys
     for key in keys:
@@ -147,7 +151,7 @@ class NeuralProgram(nn.Module):
             rows = _gather(tensors, source, keys)
             is_real = rows.is_floating_point() or rows.dtype in (torch.uint8, torch.bool)
             moved = rows.to(like.device, like.dtype if is_real else rows.dtype)
-            arguments.append(moved / 255 if rows.dtype == torch.uint8 else moved)
+            arguments.append(moved.div_(255) if rows.dtype == torch.uint8 else moved)
 
         outputs = module(*arguments)
         expected = (len(arguments[0]) if arguments else 1, width)
@@ -171,7 +175,7 @@ class NeuralProgram(nn.Module):
         if self.weights is not None:
             outputs.append(self.weights())
         outputs = outputs or [self._place]
-        joined = torch.cat([own.to(outputs[0].device) for own in outputs])
+        joined = outputs[0] if len(outputs) == 1 else torch.cat([own.to(outputs[0].device) for own in outputs])
         positions, owners = (torch.from_numpy(array).to(joined.device) for array in batch.reads())
         return batch, joined.index_select(0, positions), owners
 

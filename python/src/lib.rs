@@ -27,6 +27,7 @@ mod run;
 mod search;
 mod shape;
 mod sources;
+mod templates;
 mod tokens;
 mod train;
 mod weights;

@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use hashbrown::HashMap;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
-use prooflog_env::{Derivations, Exact, Example, Inference, Settings, Wiring};
-use prooflog_logic::{self as logic, ProofSet, Query, interrupt};
+use prooflog_env::{Derivations, Exact, Example, Inference, NetworkCall, Settings, Wiring};
+use prooflog_logic::{self as logic, ProofSet, Query, Term, interrupt};
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -18,6 +18,7 @@ use crate::inputs::{CallGroups, Group, Inputs};
 use crate::interrupt::detach;
 use crate::options;
 use crate::program::{Loaded, Program};
+use crate::templates::Templates;
 use crate::weights::{self, Weights};
 
 /// The memory for the derivations of queries that may come again. Once it is full, no more are kept.
@@ -45,7 +46,7 @@ impl Wired {
 
 #[derive(Default)]
 struct Kept {
-    by_text: HashMap<String, Arc<Wired>>,
+    by_query: HashMap<Term, Arc<Wired>>,
     bytes: usize,
 }
 
@@ -60,6 +61,7 @@ pub struct NeuralProgram {
     widths: Vec<usize>,
     learned: Vec<(usize, weights::Description)>,
     kept: Mutex<Kept>,
+    templates: Option<Templates>,
 }
 
 impl NeuralProgram {
@@ -68,8 +70,7 @@ impl NeuralProgram {
     }
 
     /// Only proofs need each answer told apart, and the text of the goals.
-    fn wire(&self, exact: &mut Exact, text: &str, for_proofs: bool) -> Result<Wired> {
-        let query = self.loaded.query(text)?;
+    fn wire(&self, exact: &mut Exact, query: Query, text: &str, for_proofs: bool) -> Result<Wired> {
         let goal = if for_proofs { query.goal_with_answer() } else { query.goal().clone() };
         let example = Example { goal, label: true, hide_fact: self.hide_facts };
         let derivations = exact.derivations(&example);
@@ -86,19 +87,48 @@ impl NeuralProgram {
         Ok(Wired { query, example, derivations, wiring, learned })
     }
 
-    fn wire_or_recall(&self, exact: &mut Exact, text: &str) -> Result<Arc<Wired>> {
+    fn wire_or_recall(&self, exact: &mut Exact, term: Term, text: &str) -> Result<Arc<Wired>> {
         let kept = || self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(wired) = kept().by_text.get(text) {
+        if let Some(wired) = kept().by_query.get(&term) {
             return Ok(wired.clone());
         }
-        let wired = Arc::new(self.wire(exact, text, false)?);
-        let bytes = wired.derivations.bytes() + wired.wiring.bytes() + text.len() + BYTES_PER_QUERY;
+        let query = Query::from_term(self.loaded.program.terms(), term).map_err(|error| Error::in_goal(text, error))?;
+        let wired = Arc::new(self.wire(exact, query, text, false)?);
+        let bytes = wired.derivations.bytes() + wired.wiring.bytes() + BYTES_PER_QUERY;
         let mut kept = kept();
         if kept.bytes + bytes <= KEPT_BYTES {
             kept.bytes += bytes;
-            kept.by_text.insert(text.into(), wired.clone());
+            kept.by_query.insert(term, wired.clone());
         }
         Ok(wired)
+    }
+
+    /// The derivations of a query's template, with the query's own calls. None if anything stands in the way: an
+    /// error is left to the query itself, so that it names the query's own rows.
+    fn by_template(&self, exact: &mut Exact, query: &Query, text: &str) -> Option<(Arc<Wired>, Vec<NetworkCall>)> {
+        let program = &self.loaded.program;
+        let template = self.templates.as_ref()?.of(program, query)?;
+        let wired = self.wire_or_recall(exact, template.term, text).ok()?;
+        let restore = |call: &NetworkCall| {
+            let inputs = call.inputs.iter().map(|&input| template.restore(program.terms(), input));
+            Some(NetworkCall { network: call.network, inputs: inputs.collect::<Option<_>>()? })
+        };
+        let calls = wired.wiring.calls().iter().map(restore).collect::<Option<_>>()?;
+        Some((wired, calls))
+    }
+
+    /// The derivations of a query, and the calls whose outputs they read.
+    fn derivations(&self, exact: &mut Exact, text: &str, for_proofs: bool) -> Result<(Arc<Wired>, Vec<NetworkCall>)> {
+        let query = self.loaded.query(text)?;
+        let wired = match for_proofs {
+            true => Arc::new(self.wire(exact, query, text, true)?),
+            false => match self.by_template(exact, &query, text) {
+                Some(shared) => return Ok(shared),
+                None => self.wire_or_recall(exact, query.term(), text)?,
+            },
+        };
+        let calls = wired.wiring.calls().to_vec();
+        Ok((wired, calls))
     }
 }
 
@@ -129,7 +159,18 @@ impl NeuralProgram {
         }
         let exact = Mutex::new(Exact::new(loaded.program.clone(), settings, inference));
         let learned = weights::learned(&loaded.program);
-        Ok(NeuralProgram { learned, loaded, settings, exact, hide_facts, networks, widths, kept: Mutex::default() })
+        let templates = Templates::new(&loaded.program);
+        Ok(NeuralProgram {
+            templates,
+            learned,
+            loaded,
+            settings,
+            exact,
+            hide_facts,
+            networks,
+            widths,
+            kept: Mutex::default(),
+        })
     }
 
     fn networks(&self) -> Vec<(&str, usize)> {
@@ -147,11 +188,8 @@ impl NeuralProgram {
             let mut wired = Vec::new();
             let mut places = Vec::new();
             for text in &queries {
-                let one = match for_proofs {
-                    true => Arc::new(self.wire(&mut exact, text, true)?),
-                    false => self.wire_or_recall(&mut exact, text)?,
-                };
-                for call in one.wiring.calls() {
+                let (one, own_calls) = self.derivations(&mut exact, text, for_proofs)?;
+                for call in &own_calls {
                     interrupt::check_after(1);
                     places.push(calls.add(self.loaded.program.terms(), call).map_err(|error| error.in_query(text))?);
                 }

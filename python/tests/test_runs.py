@@ -191,10 +191,8 @@ def test_progress_goes_to_a_log_a_terminal_or_a_notebook(table, tmp_path, capsys
         cells.append(dict(shown))
         return SimpleNamespace(update=lambda shown, cell=cells[-1], **_: cell.update(shown))
 
-    ipython = SimpleNamespace(
-        get_ipython=lambda: SimpleNamespace(kernel=None), display=SimpleNamespace(display=display)
-    )
-    monkeypatch.setitem(sys.modules, "IPython", ipython)
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=None)))
+    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
     train(table, tmp_path / "notebook", progress=True)
     assert any('prior</code> <progress value="1.000">' in cell["text/html"] for cell in cells)
     assert capsys.readouterr().err == ""
