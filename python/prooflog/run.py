@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from . import _native as bindings
-from ._folders import Graph, as_path
+from ._folders import as_path
 from ._origin import Immutable, Origin
 from ._progress import Listener, Shown
 from ._tables import Frame, Triples, frame_triples, name_of, read_names
+from .dataset import Dataset
 from .options import MAX_SEED, PathLike, Split, as_json, thread_count, whole
 from .predictions import Predictions
 from .proof import Proof, ProofSet
@@ -55,9 +56,11 @@ def _goals(goals: Goal | Iterable[Goal] | Frame) -> list[str | list[str]]:
         return fields
 
     def is_triple(goal: Any) -> bool:
-        """Three goals may come in a tuple too, and a relation's name is no goal."""
-        if not isinstance(goal, tuple) or len(goal) != 3 or any(isinstance(field, tuple | list) for field in goal):
+        """Three goals may come in a tuple or a list too, so a list must leave a place open to be a triple."""
+        if not isinstance(goal, tuple | list) or len(goal) != 3 or any(isinstance(one, tuple | list) for one in goal):
             return False
+        if isinstance(goal, list):
+            return None in goal or "?" in goal
         return not all(isinstance(field, str) and field.rstrip(". ").endswith(")") for field in goal)
 
     if isinstance(goals, Frame):
@@ -125,7 +128,7 @@ class Run(Immutable):
         self,
         split: Split = "test",
         *,
-        data: Graph | None = None,
+        data: PathLike | Dataset | None = None,
         negatives: int | Literal["all"] | None = None,
         scorer: Literal["combined", "policy", "prior", "uniform", "all"] = "combined",
         seed: int = 0,
@@ -137,6 +140,8 @@ class Run(Immutable):
         """
         if self._known.added:
             raise ValueError("added facts play no part in evaluate; ask the run without them, or give it `data`")
+        if data is not None and not isinstance(data, str | os.PathLike | Dataset):
+            raise TypeError("data must be a path or a Dataset; Dataset.from_triples says which facts are to be ranked")
         count = None if negatives is None else "all" if negatives == "all" else str(whole("negatives", negatives, 1))
         seed = whole("seed", seed, 0, MAX_SEED)
         with tempfile.TemporaryDirectory(prefix="prooflog-") as scratch, Listener(progress) as listener:

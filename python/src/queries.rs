@@ -46,6 +46,8 @@ impl Start {
     }
 
     pub fn example(&self, hide_fact: bool) -> Example {
+        // A problem's goal is a fact only if the problem has the empty clause, which is its proof.
+        let hide_fact = hide_fact && self.loaded.theorem.is_none();
         Example { goal: GoalBuf::clone(&self.goal), label: self.label, hide_fact }
     }
 

@@ -105,7 +105,7 @@ def test_goals_may_be_triples_lists_and_frames(run):
     frame = pandas.DataFrame({"head": ["bob", None], "relation": ["husband", "wife"], "tail": [None, "bob"]})
     for goals in (["husband(bob, X)", "wife(X, bob)"], [("bob", "husband", None), ("?", "wife", "bob")], frame):
         assert [(answer.head, answer.relation, answer.tail) for answer in run.predict(goals, 1)] == expected
-    between = run.predict(("bob", None, "ann"), 1)[0]
+    between = run.predict(["bob", None, "ann"], 1)[0]
     assert between.relation == "husband"
     run.check(between.proof)
     assert [answer.entity for answer in run.predict("wife(ann, X)", among=["h1", "bob"], new=True)] == ["h1"]

@@ -61,6 +61,11 @@ def test_an_episode_gives_a_proof_in_the_problems_own_terms():
         Problem.from_source(SOCRATES.replace("socrates", "plato")).check(proof)
 
 
+def test_a_training_problem_may_be_proved_by_its_empty_clause():
+    (attempt,) = Problem.from_source("cnf(c, negated_conjecture, $false).").dataset.search("train")
+    assert attempt.proved and attempt.taken.tolist() == [0]
+
+
 def test_problems_share_their_tokens(problems):
     envs = RaggedVectorEnv(problems, num_envs=2)
     sets, _ = envs.reset(options={"queries": ["walk00", "walk19"]})
