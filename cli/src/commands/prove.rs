@@ -175,11 +175,13 @@ impl Args {
     fn with_files(&self, goal: &str) -> Result<Explanation> {
         let program = Arc::new(self.read.program(&self.files)?);
         let query = program.query(goal).context("in --goal")?;
-        let settings = self.settings(Settings::default());
-        if !program.neural_predicates().is_empty() {
+        let has_networks = !program.neural_predicates().is_empty();
+        let settings = self.settings(if has_networks { Settings::for_networks() } else { Settings::default() });
+        if has_networks {
             warn("with no --run there are no networks, so neural predicates are uniform");
         }
-        let policy: &mut dyn Policy = if ClauseWeights::are_in(&program) { &mut ClauseWeights } else { &mut Uniform };
+        let is_weighted = has_networks || ClauseWeights::are_in(&program);
+        let policy: &mut dyn Policy = if is_weighted { &mut ClauseWeights } else { &mut Uniform };
         let mut prover = Prover::new(program.clone(), settings, self.estimator());
         if self.is_best_first() {
             prover = prover.best_first(self.best_first(BestFirst::default()));

@@ -13,7 +13,7 @@ mod phrase;
 mod query;
 mod svg;
 mod text;
-pub mod theorem;
+pub(crate) mod theorem;
 
 use std::io::{self, Write};
 

@@ -120,3 +120,13 @@ fn a_run_keeps_the_limits_that_no_flag_names() {
     prove("--max-integer-bits=4194304").ok();
     prove("--relation=edge=edges.txt").fails(2, &["--run", "--relation"]);
 }
+
+#[test]
+fn with_no_run_a_neural_predicate_is_uniform_and_nothing_else_costs_probability() {
+    let scratch = Scratch::default();
+    let digit = "nn(net, [X], D, [0,1,2,3,4,5,6,7,8,9]) :: digit(X, D).";
+    scratch.write("sum.pl", format!("{digit}\naddition(X, Y, S) :- digit(X, A), digit(Y, B), S is A + B."));
+    let proved = scratch.run(&["prove", "sum.pl", "--goal", "addition(a, b, 9)", "--format", "json"]).json();
+    // Ten of the hundred pairs of digits add up to 9.
+    assert!((proved["probability"].as_f64().unwrap() - 0.1).abs() < 1e-9, "{proved}");
+}
