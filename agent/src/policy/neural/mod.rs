@@ -93,7 +93,7 @@ pub struct NeuralPredicates {
     optimiser: Optimiser,
     device: Device,
     kind: Kind,
-    /// What each call gave while this served as a [`Policy`].
+    /// What each call gave while this served as a [`Policy`], with the weights as they are.
     read: HashMap<NetworkCall, Vec<f32>>,
 }
 
@@ -148,11 +148,25 @@ impl NeuralPredicates {
 
     fn read_sets(&mut self, sets: &ActionSets) -> Result<Vec<f64>> {
         let batch = self.declarations.batch(sets)?;
+        if let Some(actions) = self.recall(&batch) {
+            return Ok(actions);
+        }
         let pass = self.forward(&batch, Mode::Predict)?;
         for Wired { wiring, outputs, .. } in pass.by_wiring(&batch) {
             self.read.extend(wiring.calls().iter().cloned().zip(wiring.by_call(outputs).map(<[f32]>::to_vec)));
         }
         Ok(pass.actions(&batch))
+    }
+
+    /// The log-probability of each action, if all its calls have been read before. A search repeats many.
+    fn recall(&self, batch: &Batch) -> Option<Vec<f64>> {
+        let mut actions = Vec::new();
+        for wiring in batch.wirings() {
+            let outputs: Option<Vec<&[f32]>> =
+                wiring.calls().iter().map(|call| Some(&self.read.get(call)?[..])).collect();
+            actions.extend(wiring.actions(&outputs?.concat(), &[]));
+        }
+        self.chooser.is_none().then_some(actions)
     }
 }
 
@@ -231,6 +245,7 @@ impl Trainable for NeuralPredicates {
     }
 
     fn update(&mut self, batch: &Batch, update: Update, rng: &mut Rng, objective: &mut Objective) -> Result<Cost> {
+        self.read.clear();
         let pass = self.forward(batch, Mode::Learn { noise: update.noise, rng })?;
 
         let began = Instant::now();
@@ -256,6 +271,7 @@ impl Trainable for NeuralPredicates {
     }
 
     fn restore(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+        self.read.clear();
         self.parameters.restore(checkpoint)?;
         let mut of_muon = self.muon.tensors(Parameters::has_optimiser(checkpoint));
         of_muon.try_for_each(|(name, tensor)| tensors::restore(checkpoint, &name, &tensor))
