@@ -64,7 +64,8 @@ def sort(scratch: Path) -> None:
 
     ran = prooflog("predict", run, "--goals", scratch / "goals.txt", "--threads", 1)
     answers = [json.loads(line)["answer"] for line in ran.stdout.splitlines()]
-    right = sum(answer.endswith(f",{sorted(items)})".replace(" ", "")) for answer, items in zip(answers, long))
+    endings = [f",{sorted(items)})".replace(" ", "") for items in long]
+    right = sum(answer.endswith(ending) for answer, ending in zip(answers, endings, strict=True))
     print(f"the same as open goals: predict {right} of {len(long)} right, {ran.cpu_seconds:.2g} CPU s")
 
 
