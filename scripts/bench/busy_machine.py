@@ -10,13 +10,16 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from statistics import median
 
 from common import BINARY, data, run
 
 CORES = min(os.cpu_count() or 1, 8)
 LATE_SECONDS = 2
+ROUNDS = 3
 RECIPES = {
     "family-ppo": ("family", ["iterations=15", "prior.model=none", "combine.queries=0"]),
     "mnist-addition": ("mnist", ["training.epochs=1", "attempts=0"]),
@@ -43,26 +46,28 @@ def seconds(recipe: str, *flags: object, variable: str = "") -> float:
         return run("env", *variable.split(), *command).seconds
 
 
-def compare(work: str, default: float, other: str, other_seconds: float) -> None:
-    print(
-        f"{work}: default {default:.1f} s, {other} {other_seconds:.1f} s, ratio {default / other_seconds:.2f}",
-        flush=True,
-    )
+def compare(work: str, default: Callable[[], float], other: str, by_other: Callable[[], float]) -> None:
+    """The two take turns, since a virtual machine's speed drifts."""
+    rounds = [(default(), by_other()) for _ in range(ROUNDS)]
+    ours, theirs = (median(times) for times in zip(*rounds, strict=True))
+    print(f"{work}: default {ours:.1f} s, {other} {theirs:.1f} s, ratio {ours / theirs:.2f}", flush=True)
+
+
+def late(*flags: object) -> float:
+    with busy_loops(LATE_SECONDS):
+        return seconds("mnist-addition", *flags)
 
 
 def main() -> None:
     for name in ("OMP_WAIT_POLICY", "GOMP_SPINCOUNT"):
         os.environ.pop(name, None)
     for recipe in RECIPES:
-        spinning = seconds(recipe, "--threads", CORES, variable="GOMP_SPINCOUNT=300000")
-        compare(f"{recipe}, idle", seconds(recipe), "long spins", spinning)
+        default = partial(seconds, recipe)
+        spinning = partial(default, "--threads", CORES, variable="GOMP_SPINCOUNT=300000")
+        compare(f"{recipe}, idle", default, "long spins", spinning)
         with busy_loops():
-            one_thread = seconds(recipe, "--threads", 1)
-            compare(f"{recipe}, busy", seconds(recipe), "one thread", one_thread)
-    with busy_loops(LATE_SECONDS):
-        one_thread = seconds("mnist-addition", "--threads", 1)
-    with busy_loops(LATE_SECONDS):
-        compare("mnist-addition, late", seconds("mnist-addition"), "one thread", one_thread)
+            compare(f"{recipe}, busy", default, "one thread", partial(default, "--threads", 1))
+    compare("mnist-addition, late", late, "one thread", partial(late, "--threads", 1))
 
 
 if __name__ == "__main__":

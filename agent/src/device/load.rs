@@ -21,7 +21,7 @@ const CALM: Duration = Duration::from_secs(2);
 struct Ticks {
     cpus: usize,
     all: u64,
-    /// Those in which a CPU was idle, or ran this process.
+    /// Those in which a CPU ran no other process of this machine.
     free: u64,
 }
 
@@ -43,8 +43,8 @@ impl Ticks {
             if is_listed(cpu, allowed) {
                 ticks.cpus += 1;
                 ticks.all += times.iter().sum::<u64>();
-                // Idle, and idle while waiting for a disk.
-                ticks.free += times[3] + times[4];
+                // Idle; waiting for a disk; and stolen by a hypervisor, which sleeping threads would only make worse.
+                ticks.free += times[3] + times[4] + times[7];
             }
         }
         Some(ticks)
@@ -117,9 +117,9 @@ mod tests {
         let process = |user, system| format!("7 (a) b) S 1 7 7 0 -1 0 9 0 0 0 {user} {system} 5 5 20 0");
         let start = "cpu  0 0 0 0 0 0 0 0\n".to_string()
             + &[0, 1, 2, 3].map(|cpu| format!("cpu{cpu} 0 0 0 0 0 0 0 0 0 0\n")).concat();
-        // We fill CPU 0, another process fills CPU 1, CPU 2 is not ours, and CPU 3 is half idle.
+        // We fill CPU 0, another process fills CPU 1, CPU 2 is not ours, and CPU 3 is half idle or stolen.
         let end = "cpu  230 0 20 140 10 0 0 0 0 0\ncpu0 80 0 20 0 0 0 0 0 0 0\ncpu1 100 0 0 0 0 0 0 0 0 0\n\
-                   cpu2 0 0 0 100 0 0 0 0 0 0\ncpu3 50 0 0 40 10 0 0 0 0 0\nintr 5\n";
+                   cpu2 0 0 0 100 0 0 0 0 0 0\ncpu3 50 0 0 25 10 0 0 15 0 0\nintr 5\n";
         let before = Ticks::parse(&start, &process(0, 0), status).unwrap();
         let after = Ticks::parse(end, &process(80, 20), status).unwrap();
         assert_eq!(after.free_since(before), Some(1.5));
